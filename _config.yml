@@ -1,0 +1,43 @@
+# Build with `trawlbook build`. It runs the chapters itself and hands Sphinx the executed notebooks.
+title: trawlbook
+author: the trawlbook contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [.venv, _build, docs, README.md]
+
+execute:
+  execute_notebooks: "off"
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+latex:
+  use_jupyterbook_latex: false
+
+bibtex_bibfiles: [book/references.bib]
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_exercise
+    - sphinx-mathjax-offline
+  recursive_update: true
+  config:
+    language: en
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    myst_heading_anchors: 3
+    nb_merge_streams: true
+    nb_code_prompt_show: "Show the {type}"
+    nb_code_prompt_hide: "Hide the {type}"
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    napoleon_use_ivar: true
+    html_static_path: [book/_static]
+    html_css_files: [trawlbook.css]
+    html_js_files: [ledger.js]
+    html_theme_options:
+      navbar_persistent: []
+      use_fullscreen_button: false
+      show_toc_level: 2

@@ -1,0 +1,181 @@
+"""Find, download and verify the third-party files listed in ``data/sources.toml``.
+
+``TRAWLBOOK_DATA`` names a folder that already holds the files. It is only read, and nothing is
+downloaded while it is set. Otherwise files are downloaded once into the user's cache, unless
+``TRAWLBOOK_OFFLINE=1``. A missing file lets a loader fall back on its stand-in; a file with the
+wrong hash never does.
+"""
+
+import contextlib
+import hashlib
+import inspect
+import logging
+import os
+import pickle
+import tomllib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+from lib import paths
+from lib.errors import InputError
+from lib.files import write_whole
+
+__all__ = ["Source", "available", "cached", "manifest", "path"]
+
+Parsed = TypeVar("Parsed")
+
+TIMEOUT = (4, 20)  # seconds to connect, and to wait for the next bytes
+_unreachable: set[str] = set()
+
+
+@dataclass(frozen=True)
+class Source:
+    """One entry of the manifest: what a file holds, where it comes from, and on what terms."""
+
+    name: str
+    study: str
+    content: str
+    url: str
+    sha256: str
+    bytes: int
+    owner: str
+    terms: str
+    citation: str
+
+
+def manifest() -> dict[str, Source]:
+    """Every source file, by name.
+
+    Examples
+    --------
+    >>> manifest()["sole_survey.Rds"].study
+    'sole'
+    """
+    file = paths.root() / "data" / "sources.toml"
+    try:
+        entries = tomllib.loads(file.read_text(encoding="utf-8-sig"))
+        return {name: Source(name=name, **entry) for name, entry in entries.items()}
+    except (OSError, tomllib.TOMLDecodeError, TypeError) as error:
+        raise InputError(f"{file}: cannot read the list of sources: {error}") from None
+
+
+def available(*names: str) -> bool:
+    """Whether all these files are at hand, downloading them if need be.
+
+    Raises
+    ------
+    InputError
+        If any of them has the wrong hash.
+    """
+    found = [locate(name) for name in names]
+    return None not in found
+
+
+def path(name: str) -> Path:
+    """The verified file. Raises ``InputError`` if it is missing or has the wrong hash."""
+    found = locate(name)
+    if found is None:
+        raise InputError(f"source file {name} is missing: {why_missing()}")
+    return found
+
+
+def cached(key: str, names: Iterable[str], parse: Callable[[], Parsed]) -> Parsed:
+    """``parse()``, kept on disk until the files ``names`` or the parsing code change.
+
+    ``parse`` takes no arguments, opens its files with `path`, and returns anything that pickles.
+    """
+    digest = hashlib.sha256(f"{version('pandas')} {version('numpy')}".encode())
+    for file in [*map(path, names), *sorted(_code_files(parse, set()))]:
+        digest.update(file.read_bytes())
+    store = paths.cache() / "parsed" / f"{key}-{digest.hexdigest()[:16]}.pickle"
+    with contextlib.suppress(OSError, EOFError, pickle.PickleError, AttributeError, ImportError):
+        return pickle.loads(store.read_bytes())
+    parsed = parse()
+    with contextlib.suppress(OSError):  # a cache that cannot be written only costs time
+        write_whole(store, pickle.dumps(parsed))
+    return parsed
+
+
+def locate(name: str, *, download: bool = True) -> Path | None:
+    """The verified file, or None if it is not to be had."""
+    source = manifest().get(name)
+    if source is None:
+        raise InputError(f"data/sources.toml lists no file called {name}")
+    given = os.environ.get("TRAWLBOOK_DATA")
+    file = (Path(given) if given else paths.cache() / "sources") / name
+    if download and not (file.is_file() or given or _offline()):
+        _download(source, file)
+    if not file.is_file():
+        return None
+    found = hashlib.sha256(file.read_bytes()).hexdigest()
+    if found != source.sha256:
+        remedy = "put the original back" if given else "delete it and run `trawlbook fetch`"
+        raise InputError(
+            f"{file}: the source file has changed: its sha256 is {found}, "
+            f"but data/sources.toml expects {source.sha256}; {remedy}"
+        )
+    return file
+
+
+def why_missing() -> str:
+    """Why `locate` found nothing, and what to do about it."""
+    if given := os.environ.get("TRAWLBOOK_DATA"):
+        return f"not in TRAWLBOOK_DATA ({given}); copy the files there, or unset it to download"
+    if _offline():
+        return "not in the cache, and TRAWLBOOK_OFFLINE is set; unset it to download"
+    return "the download failed; try again with a network, or set TRAWLBOOK_DATA to a copy"
+
+
+def _offline() -> bool:
+    return os.environ.get("TRAWLBOOK_OFFLINE", "0") not in ("", "0")
+
+
+def _download(source: Source, file: Path) -> None:
+    """Pooch downloads to a temporary name, so ``file`` appears whole and verified or not at all."""
+    import pooch
+    import requests
+
+    host = urlsplit(source.url).netloc
+    if host in _unreachable:
+        return
+    pooch.get_logger().setLevel(logging.ERROR)
+    downloader = pooch.HTTPDownloader(timeout=TIMEOUT)
+    try:
+        pooch.retrieve(source.url, source.sha256, file.name, file.parent, downloader=downloader)
+    except (requests.ConnectionError, requests.Timeout):
+        _unreachable.add(host)  # so that the other files do not each wait for it
+    except requests.RequestException:
+        return
+    except ValueError:
+        raise InputError(
+            f"{source.url}: the source file has changed: the download does not have the sha256 "
+            f"{source.sha256} that data/sources.toml expects, and was not kept"
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"cannot keep downloads in {file.parent} ({error}); set TRAWLBOOK_CACHE to a folder"
+        ) from None
+
+
+def _code_files(function: Any, seen: set[Any]) -> set[Path]:
+    """The files of ``function`` and of every function of ours that it calls by name."""
+    function = inspect.unwrap(getattr(function, "func", function))
+    if not inspect.isfunction(function) or function in seen:
+        return set()
+    seen.add(function)
+    names = _names(function.__code__)
+    used = [function.__globals__.get(name) for name in names]
+    used += [vars(m).get(name) for m in used if isinstance(m, ModuleType) for name in names]
+    ours = [f for f in used if callable(f) and str(getattr(f, "__module__", "")).startswith("lib.")]
+    files = {Path(function.__code__.co_filename)}.union(*(_code_files(f, seen) for f in ours))
+    return {file for file in files if file.is_file()}
+
+
+def _names(code: CodeType) -> set[str]:
+    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return set(code.co_names).union(*inner)
