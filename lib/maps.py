@@ -18,6 +18,7 @@ from scipy.spatial import KDTree
 __all__ = ["Map"]
 
 LAND, COAST, GRATICULE = "#e6e1d6", "#8c877d", "#dcdfe3"
+KM_A_DEGREE = 111.2
 
 Array = NDArray[np.float64]
 Span = tuple[float, float]
@@ -78,7 +79,7 @@ class Map:
     def points(self, lon: ArrayLike, lat: ArrayLike, **style: Any) -> PathCollection:
         """Mark positions. ``style`` goes to ``Axes.scatter``."""
         x, y = self.project(lon, lat)
-        defaults = {"s": 12, "zorder": 4, "rasterized": x.size > 2000}
+        defaults: dict[str, Any] = {"s": 12, "zorder": 4, "rasterized": x.size > 2000}
         return self.ax.scatter(x, y, **(defaults | style))
 
     def cells(
@@ -101,7 +102,7 @@ class Map:
         square = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
         corners = centres[:, None] + square * (size or _spacing(centres))
         x, y = self.project(corners[..., 0], corners[..., 1].clip(-90, 90))
-        defaults = {"edgecolors": "face", "linewidths": 0.3, "zorder": 1, "rasterized": True}
+        defaults: dict[str, Any] = {"linewidths": 0, "antialiaseds": False, "rasterized": True}
         cells = PolyCollection(list(np.stack([x, y], axis=-1)), **(defaults | style))
         cells.set_array(np.asarray(values, dtype=float))
         cells.set_clim(vmin, vmax)
@@ -192,10 +193,11 @@ def _gshhg() -> tuple[pd.DataFrame, NDArray[np.float32]]:
 
 
 def _shores(lon: Span, lat: Span, level: int, pixel: float) -> NDArray[Any]:
-    """Polygons of land (level 1) or lakes (level 2) in a box, without specks under a pixel."""
+    """Polygons of land (level 1) or lakes (level 2) in a box, without those too small to see."""
     rings, vertices = _gshhg()
     rings = rings[(rings.level == level) & (rings.north > lat[0]) & (rings.south < lat[1])]
-    rings = rings[(rings.north - rings.south > 2 * level**3 * pixel) & (rings["count"] > 3)]
+    smallest = (KM_A_DEGREE * pixel * (1 if level == 1 else 15)) ** 2
+    rings = rings[(rings["area"].abs() > smallest) & (rings["count"] > 3)]
     pieces = []
     for shift in (-360, 0, 360):
         near = rings[(rings.east + shift > lon[0]) & (rings.west + shift < lon[1])]

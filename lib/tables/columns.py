@@ -39,6 +39,8 @@ class Column:
     required
         If false, the column may be absent or wholly empty, and is then not in the result.
         Optional text may also be empty in some rows, which gives ``""``.
+    blanks
+        If true, a number may be missing, and comes back as NaN.
     maximum
         The largest value that makes sense.
     aliases
@@ -49,6 +51,7 @@ class Column:
     kind: Kind
     _: KW_ONLY
     required: bool = True
+    blanks: bool = False
     maximum: float = LARGEST_NUMBER
     aliases: tuple[str, ...] = ()
 
@@ -179,7 +182,8 @@ def check_table(
         else:
             values = table[column.name].to_numpy(dtype=float, na_value=np.nan)
         _check_range(table, column, values)
-        checked[column.name] = values.astype(int) if column.kind == "integer" else values
+        whole = column.kind == "integer" and not column.blanks
+        checked[column.name] = values.astype(int) if whole else values
     return checked
 
 
@@ -203,14 +207,14 @@ def _labels(table: pd.DataFrame, column: Column) -> pd.Series:
         elif label.startswith("#") and re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", label):
             cause = f"{quoted(label)} is a spreadsheet error"
         elif labels[first] != label:
-            other = row_name(table, table.index[np.argmax(codes == first)])
+            other = row_name(table, table.index[int(np.argmax(codes == first))])
             cause = (
                 f"{quoted(label)} is nearly {quoted(labels[first])} of {other}; "
                 "spell them alike, or clearly apart"
             )
         else:
             continue
-        raise fault(table, table.index[np.argmax(codes == code)], column.name, cause)
+        raise fault(table, table.index[int(np.argmax(codes == code))], column.name, cause)
     return pd.Series(np.array(labels, dtype=object)[codes], index=table.index, dtype=str)
 
 
@@ -236,8 +240,10 @@ class _Written:
                 meanings and not marks and "." in cell and self.table.attrs.get("separator") != ";"
             ):
                 values[code] = meanings["point"]
+            elif numbers.is_missing(cell):
+                values[code] = np.nan
             else:
-                row = self.table.index[np.argmax(self.codes == code)]
+                row = self.table.index[int(np.argmax(self.codes == code))]
                 raise fault(self.table, row, self.name, self._cause(cell, meanings))
         return values[self.codes]
 
@@ -248,22 +254,22 @@ class _Written:
                 f"{quoted(cell)} could be {meanings['point']:g} or {meanings['comma']:g}; "
                 "give --decimal point or --decimal comma"
             )
-        if numbers.is_missing(cell):
-            return "the value is missing; every row needs a number"
         if UNKNOWN in str(cell):
             return f"the value {UNKNOWN_CAUSE}"
         return f"{quoted(cell)} is not a number"
 
 
 def _check_range(table: pd.DataFrame, column: Column, values: NDArray[np.float64]) -> None:
-    rules = [(np.isnan(values), "the value is missing; every row needs a number")]
+    rules = [
+        (np.isnan(values) & (not column.blanks), "the value is missing; every row needs a number")
+    ]
     match column.kind:
         case "positive":
             rules.append((values <= 0, "{:g} is not above zero"))
         case "non-negative":
             rules.append((values < 0, "{:g} is negative"))
         case "integer":
-            rules.append((values != values.round(), "{:g} is not a whole number"))
+            rules.append((np.abs(values - values.round()) > 0, "{:g} is not a whole number"))
         case "longitude":
             rules.append(((values < -180) | (values > 360), "{:g} is not a longitude in degrees"))
         case "latitude":
@@ -273,6 +279,6 @@ def _check_range(table: pd.DataFrame, column: Column, values: NDArray[np.float64
     rules.append((values < -LARGEST_NUMBER, f"{{:g}} is below the limit of {-LARGEST_NUMBER:g}"))
     for wrong, cause in rules:
         if wrong.any():
-            first, others = wrong.argmax(), wrong.sum() - 1
+            first, others = int(wrong.argmax()), wrong.sum() - 1
             more = f" (and {others:,} more in this column)" if others else ""
             raise fault(table, table.index[first], column.name, cause.format(values[first]) + more)

@@ -199,8 +199,7 @@ def _find_header(
             "separated by commas, semicolons or tabs"
         )
     if best.missing:
-        names = [name for name in best.names if name]
-        raise best.fault(missing_column(best.missing[0], names))
+        raise best.fault(missing_column(best.missing[0], list(filter(None, best.names))))
     for column in columns:
         if len(found := _matches(column, best.names)) > 1:
             raise best.fault(
