@@ -1,0 +1,110 @@
+"""Sparse positive definite matrices on a fixed pattern: factorise, solve, invert, draw."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from lib.errors import InputError
+from lib.laplace import kernels
+from lib.laplace.ordering import elimination_order
+
+LARGEST_FACTOR = 300_000_000  # entries of L; each costs some 40 bytes during a fit
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """Where the entries of a matrix and of its factor lie. See `kernels` for the layout."""
+
+    order: np.ndarray
+    rank: np.ndarray
+    starts: np.ndarray
+    rows: np.ndarray
+    fronts: kernels.Fronts
+
+    def slots(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """Where the entries (i, j) are stored. All must be in the pattern."""
+        return kernels.find_slots(self.starts, self.rows, self.rank[i], self.rank[j])
+
+    def factorise(self, values: np.ndarray) -> "Factor | None":
+        """Factorise, in place, the matrix with these slot values. None if not positive definite."""
+        return Factor(self, values) if kernels.factorise(self.starts, self.fronts, values) else None
+
+
+def analyse(matrix: sparse.sparray) -> Pattern:
+    """Order and analyse the stored entries of a symmetric matrix. Repeats come from a cache."""
+    stored = sparse.csr_array(matrix)
+    stored.sort_indices()
+    return _analyse(*(a.astype(np.int32).tobytes() for a in (stored.indptr, stored.indices)))
+
+
+@lru_cache(maxsize=16)
+def _analyse(indptr: bytes, indices: bytes) -> Pattern:
+    starts, columns = np.frombuffer(indptr, np.int32), np.frombuffer(indices, np.int32)
+    size = len(starts) - 1
+    pattern = sparse.csr_array((np.ones(len(columns), bool), columns, starts), shape=(size, size))
+    pattern = pattern + sparse.eye_array(size, dtype=bool, format="csr")
+
+    def tree(order: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        moved = pattern[order]
+        lists = moved.indptr.astype(np.int64), np.argsort(order)[moved.indices]
+        return *lists, kernels.elimination_tree(*lists)
+
+    order = elimination_order(pattern)
+    order = order[kernels.postorder(tree(order)[2])]
+    row_starts, row_columns, parent = tree(order)
+    counts = np.zeros(size, np.int64)
+    kernels.trace_rows(row_starts, row_columns, parent, counts, np.empty(0, np.int32))
+    if counts.sum() > LARGEST_FACTOR:
+        raise InputError(
+            f"the model is too large: its factor has {counts.sum():,} entries, and the limit is "
+            f"{LARGEST_FACTOR:,}; use fewer classes or a coarser mesh"
+        )
+    starts = np.append(0, np.cumsum(counts))
+    rows = np.empty(starts[-1], np.int32)
+    kernels.trace_rows(row_starts, row_columns, parent, starts[:-1].copy(), rows)
+    rank = np.argsort(order).astype(np.int32)
+    return Pattern(order, rank, starts, rows, kernels.find_fronts(starts, rows, parent))
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """H = L D L', in the pattern's order."""
+
+    pattern: Pattern
+    values: np.ndarray
+
+    @property
+    def _arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self.pattern.starts, self.pattern.rows, self.values
+
+    @property
+    def _pivots(self) -> np.ndarray:
+        return self.values[self.pattern.starts[:-1]]
+
+    def log_det(self) -> float:
+        """log |H|."""
+        return float(np.log(self._pivots).sum())
+
+    def solve(self, sides: np.ndarray) -> np.ndarray:
+        """inv(H) b for a vector b, or for each row of a matrix."""
+        x = np.atleast_2d(sides).take(self.pattern.order, axis=1)
+        kernels.forward(*self._arrays, x)
+        kernels.backward(*self._arrays, x)
+        return x.take(self.pattern.rank, axis=1).reshape(sides.shape)
+
+    def selected_inverse(self) -> np.ndarray:
+        """The entries of inv(H) that lie in the pattern, by slot."""
+        return kernels.selected_inverse(self.pattern.starts, self.pattern.fronts, self.values)
+
+    def variances(self, design: sparse.csr_array) -> np.ndarray:
+        """The diagonal of A inv(H) A', for any sparse A."""
+        lists = design.indptr.astype(np.int64), self.pattern.rank[design.indices]
+        return kernels.variances(*self._arrays, *lists, design.data)
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """Draws from N(0, inv(H)), shape (count, size)."""
+        x = rng.standard_normal((count, len(self.pattern.order))) / np.sqrt(self._pivots)
+        kernels.backward(*self._arrays, x)
+        return x.take(self.pattern.rank, axis=1)
