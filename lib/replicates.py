@@ -97,7 +97,7 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError as error:
         raise InputError(
-            "a scheduler needs Dask: install trawlbook with its 'dask' extra"
+            "a scheduler needs Dask: install trawlbook with its 'cluster' extra"
         ) from error
     try:
         return Client(address, timeout=CONNECT_SECONDS)

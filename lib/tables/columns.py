@@ -179,6 +179,10 @@ def check_table(
             continue
         if column.name in written:
             values = written[column.name].values(decimal, marks)
+            if assumed := written[column.name].assumed:
+                cause = f"read {assumed}, to suit the other numbers; if not so, give --decimal"
+                note = str(fault(table, None, column.name, cause))
+                checked.attrs["notes"] = (*checked.attrs.get("notes", ()), note)
         else:
             values = table[column.name].to_numpy(dtype=float, na_value=np.nan)
         _check_range(table, column, values)
@@ -227,6 +231,7 @@ class _Written:
         self.cells = cells.tolist()
         self.readings = [numbers.readings(cell) for cell in self.cells]
         self.marks = numbers.marks_shown(self.readings)
+        self.assumed = ""
 
     def values(self, decimal: str | None, marks_in_table: set[str]) -> NDArray[np.float64]:
         marks = {decimal} if decimal else self.marks or marks_in_table
@@ -236,6 +241,8 @@ class _Written:
                 values[code] = next(iter(meanings.values()))
             elif meanings and len(marks) == 1:
                 values[code] = meanings[next(iter(marks))]
+                if not decimal and values[code] == max(meanings.values(), key=abs):
+                    self.assumed = f"{quoted(cell)} as {values[code]:g}"
             elif (
                 meanings and not marks and "." in cell and self.table.attrs.get("separator") != ";"
             ):

@@ -269,7 +269,7 @@ def _without_margins(
     amounts = [header.places[c.name] for c in present if c.kind != "text"]
     if len(cells) > 1:
         first = cells.iloc[0].map(tidy_text)
-        units = [cell for cell in first.loc[amounts] if not numbers.is_missing(cell)]
+        units = [cell for cell in first.loc[amounts] if cell == "-" or not numbers.is_missing(cell)]
         unlabelled = all(numbers.is_missing(_UNIT.sub("", cell)) for cell in first.loc[labels])
         if units and unlabelled and not any(re.match(r"[-+.,]?\d|#", cell) for cell in units):
             _note(cells, f"skipped {row_name(cells, cells.index[0])} as units: {listed(units)}")

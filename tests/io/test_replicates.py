@@ -66,7 +66,7 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
 
 def test_without_dask_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match="'dask' extra"):
+    with pytest.raises(InputError, match="'cluster' extra"):
         run_replicates(abs, [1], scheduler="unused")
 
 

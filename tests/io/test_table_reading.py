@@ -72,6 +72,7 @@ SAVED = {
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "padding": CLEAN.replace(",", " , "),
     "units": CLEAN.replace(HEADER, HEADER + ",,h,cm,\n"),
+    "dashes for units": CLEAN.replace(HEADER, HEADER + ",,-,-,-\n"),
     "totals": CLEAN + "Total,,1250.75,,1203\n",
     "two files joined": CLEAN.replace("\n007", "\n" + HEADER + "007"),
     "remarks left off": CLEAN.replace("count\n", "count,remark\n").replace(",3\n", ",3,torn\n"),
@@ -91,6 +92,7 @@ def test_a_file_as_people_save_it_gives_the_clean_records(read, form):
     ("form", "said"),
     [
         ("windows-1252", "Windows-1252"),
+        ("thousands commas", "column count: read '1,200' as 1200"),
         ("units", "line 2 as units"),
         ("totals", "line 4 as a row of totals"),
         ("two files joined", "repeated header on line 3"),

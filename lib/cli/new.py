@@ -1,0 +1,100 @@
+"""Write the chapters into DIR as Jupyter notebooks, with a simulated input file for each command.
+
+No file is ever overwritten. Run it again to get back a file that you have deleted.
+"""
+
+import argparse
+import importlib
+import os
+import sys
+from pathlib import Path
+
+from lib.cli import common
+from lib.errors import InputError
+from lib.files import write_whole
+
+__all__: list[str] = []
+
+SAMPLE = "samples/simulated-{}"
+WITH_SAMPLES = ("calibrate", "ratio", "index", "map")
+EXAMPLES = {
+    "calibrate": "samples/simulated-hauls.csv --reference old",
+    "ratio": "samples/simulated-catches.csv --reference old",
+    "index": "samples/simulated-exchange.csv --species cod",
+    "otoliths": "samples/simulated-exchange.csv --species cod",
+    "map": (
+        "--pings samples/simulated-pings.csv --declarations samples/simulated-declarations.csv "
+        "--grid samples/simulated-grid.csv --survey samples/simulated-survey.csv"
+    ),
+}
+
+_README = """\
+# Your copy of trawlbook
+
+## Sample input files
+
+The files in `samples/` are **simulated**. They show the layout that each command reads, and say
+nothing about any real survey. From this folder, try:
+
+```
+{commands}
+```
+
+Each command prints its result as CSV and writes a report to open in a browser. Add `--help` for
+its columns, options and limits, then put your own file in the sample's place.
+
+## Notebooks
+
+Open them in Jupyter, in the environment that trawlbook is installed in (`pip install jupyterlab`,
+then `jupyter lab`). The numbers in their text come from the book's own run on the real data, and
+do not change when you change the code. In reading order:
+
+{notebooks}
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's arguments."""
+    parser.add_argument("folder", type=Path, metavar="DIR", help="made if it does not exist")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Write whichever of the files the folder lacks."""
+    folder = args.folder.expanduser()
+    if os.path.lexists(folder) and not folder.is_dir():
+        raise InputError(f"{folder}: this is a file; name a folder")
+    files = _contents()
+    kept = [name for name in files if os.path.lexists(folder / name)]
+    for name in files:
+        if name not in kept:
+            write_whole(folder / name, files[name])
+    if kept:
+        more = f" and {len(kept) - 3} more" if len(kept) > 3 else ""
+        common.note(f"already there, and left as they are: {', '.join(kept[:3])}{more}")
+    written = len(files) - len(kept)
+    print(f"Wrote {written} of {len(files)} files. Start at {folder}/README.md", file=sys.stderr)
+
+
+def sample_files() -> dict[str, str]:
+    """The text of each command's simulated input, by its path in the new folder."""
+    from lib.tables import to_csv
+
+    return {
+        SAMPLE.format(name): sample if isinstance(sample, str) else to_csv(sample)
+        for command in WITH_SAMPLES
+        for name, sample in importlib.import_module(f"lib.cli.{command}").samples().items()
+    }
+
+
+def _contents() -> dict[str, str]:
+    from lib.book.notebooks import all_clean
+
+    notebooks = all_clean()
+    readme = _README.format(
+        commands="\n".join(
+            f"trawlbook {command} {arguments} --report {command}.html"
+            for command, arguments in EXAMPLES.items()
+        ),
+        notebooks="\n".join(f"1. [{name.removesuffix('.ipynb')}]({name})" for name in notebooks),
+    )
+    return {"README.md": readme, **notebooks, **sample_files()}
