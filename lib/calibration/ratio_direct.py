@@ -1,0 +1,121 @@
+"""The direct ratio: one gear's total catch rate over another's, at the stations they share."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from lib.calibration.ratio_catches import link_catches
+from lib.calibration.ratio_result import Array, Ratios, jackknife, link_checks
+from lib.errors import FitError
+from lib.tables import fault
+
+
+@dataclass(frozen=True)
+class DirectRatios(Ratios):
+    """:class:`Ratios`, and in ``left_out`` each gear's ratio without each block in turn."""
+
+    left_out: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+def direct_ratio(catches: pd.DataFrame, *, reference: str, block: str = "station") -> DirectRatios:
+    """Ratios of summed catch rates, with jackknife standard errors. Zero catches count.
+
+    For two gears, ratio = Σ (catch / effort) of the one over Σ (catch / effort) of the other,
+    both summed over the stations that they share. Through a bridging gear it is the product of
+    such ratios. In general the ratios q are those for which each gear's total rate equals what it
+    would get if every station's total were shared out among its hauls in proportion to q. That
+    gives the same answers, and also reconciles gears that are linked by more than one route.
+
+    Parameters
+    ----------
+    catches
+        A row a haul: ``station``, ``gear``, ``effort`` and ``catch``, in any units, and ``haul``
+        where a gear fished a station twice. For a ratio of plain catches, set ``effort`` to 1.
+    reference
+        The gear to which the others are compared.
+    block
+        The column whose values the jackknife leaves out in turn, such as a day or a cruise.
+        It must not vary within a station.
+
+    Raises
+    ------
+    InputError
+        If the table is wrong, or no stations lead from some gear to the reference.
+    FitError
+        If a link rests on too few stations, or on one block.
+
+    Examples
+    --------
+    >>> catches = pd.DataFrame({
+    ...     "station": [1, 1, 2, 2, 3, 3],
+    ...     "gear": ["old", "new"] * 3,
+    ...     "effort": 1.0,
+    ...     "catch": [10, 16, 40, 54, 50, 80],
+    ... })
+    >>> direct_ratio(catches, reference="old").summary().round(2)
+      gear  method  ratio    se  lower  upper
+    0  new  direct    1.5  0.12   1.08   2.09
+    """
+    if block not in catches or catches[block].isna().any():
+        raise fault(catches, None, block, "the jackknife needs this column, with no empty cells")
+    linked = link_catches(catches, reference)
+    table = linked.table
+    blocks = table.groupby("station")[block]
+    if blocks.nunique().max() > 1:
+        raise fault(catches, None, block, "the hauls of one station must be in the same block")
+    block_of, labels = pd.factorize(blocks.first(), sort=True)
+
+    # Stations fished in the same way can be pooled, which makes each refit cheap.
+    hauls, design_of = np.unique(linked.by_station(1.0), axis=0, return_inverse=True)
+    rate = (table["catch"] / table["effort"]).to_numpy()
+    rates = linked.by_station(rate / rate.sum())
+    totals = np.zeros_like(hauls)
+    np.add.at(totals, design_of, rates)
+    log_q = _share_out(totals, hauls, np.zeros(len(linked.gears)))
+
+    left_out = np.empty((len(labels), len(linked.gears) - 1))
+    for number, members in pd.Series(block_of).groupby(block_of).indices.items():
+        rest = totals.copy()
+        np.subtract.at(rest, design_of[members], rates[members])
+        rest[rest < 1e-14 * totals] = 0  # what rounding leaves of a total that is gone
+        left_out[number] = _share_out(rest, hauls, log_q)[1:]
+    if not np.isfinite(left_out).all() or not np.isfinite(log_q).all():
+        raise FitError(
+            f"one {block} holds all the catch that links some gear to the reference, so the "
+            "jackknife cannot leave it out; use smaller blocks, or add stations"
+        )
+    log_se, df = jackknife(left_out)
+    estimates = pd.DataFrame(
+        {"gear": linked.gears[1:], "method": "direct", "log_ratio": log_q[1:], "log_se": log_se}
+    ).assign(df=np.minimum(df, linked.links - 1))
+    return DirectRatios(
+        linked.gears[0],
+        estimates,
+        table,
+        checks=link_checks(linked.gears, linked.links),
+        notes=linked.notes,
+        left_out=pd.DataFrame(np.exp(left_out), labels.rename(block), list(linked.gears[1:])),
+    )
+
+
+def _share_out(totals: Array, hauls: Array, log_q: Array) -> Array:
+    """Newton's method for log q, with gear 0 held at 0; NaN if there is no solution.
+
+    ``totals`` and ``hauls`` are summed rates and hauls a station, both of shape (designs, gears).
+    """
+    log_hauls = np.log(hauls, out=np.full_like(hauls, -np.inf), where=hauls > 0)
+    for _ in range(200):
+        share = softmax(log_hauls + log_q, axis=1)
+        expected = share * totals.sum(axis=1, keepdims=True)
+        slope = (np.diag(expected.sum(axis=0)) - expected.T @ share)[1:, 1:]
+        try:
+            step = np.linalg.solve(slope, (totals - expected).sum(axis=0)[1:])
+        except np.linalg.LinAlgError:
+            break
+        longest = np.abs(step).max()
+        log_q = log_q + np.append(0, step) / max(1, longest)
+        if longest < 1e-7 and np.linalg.cond(slope) < 1e14:
+            return log_q
+    return np.full_like(log_q, np.nan)
