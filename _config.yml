@@ -22,6 +22,7 @@ sphinx:
     - sphinx.ext.napoleon
     - sphinx_exercise
     - sphinx-mathjax-offline
+    - lib.book.extension
   recursive_update: true
   config:
     language: en

@@ -1,2 +1,40 @@
 format: jb-book
 root: book/index
+parts:
+  - caption: Foundations
+    chapters:
+      - file: book/foundations/surveys
+      - file: book/foundations/laplace
+      - file: book/foundations/mcmc
+  - caption: "Hake: two vessels, by length"
+    chapters:
+      - file: book/hake/audit
+  - caption: "Africana: old gear and new"
+    chapters:
+      - file: book/africana/audit
+  - caption: "North Sea: indices and otoliths"
+    chapters:
+      - file: book/ibts/audit
+  - caption: "Sole: maps from logbooks"
+    chapters:
+      - file: book/sole/audit
+  - caption: Your own data
+    chapters:
+      - file: book/own-data/calibrate
+      - file: book/own-data/ratio
+      - file: book/own-data/index
+      - file: book/own-data/otoliths
+      - file: book/own-data/map
+  - caption: Closing project
+    chapters:
+      - file: book/project/review
+  - caption: Reference
+    chapters:
+      - file: book/reference/path
+      - file: book/reference/ledger
+      - file: book/reference/provenance
+      - file: book/reference/glossary
+      - file: book/reference/from-r
+      - file: book/reference/api
+      - file: book/reference/new-study
+      - file: book/reference/bibliography

@@ -1,0 +1,65 @@
+"""What each paper printed: ``data/published/<study>.csv``, one row a claim."""
+
+import csv
+import re
+from dataclasses import dataclass, fields
+
+from lib import paths
+from lib.audit.verdicts import KINDS, printed_range
+from lib.datasets import sources
+from lib.errors import InputError
+
+__all__: list[str] = []
+
+
+@dataclass(frozen=True)
+class Claim:
+    id: str
+    where: str
+    what: str
+    published: str
+    kind: str
+    explanation: str
+
+
+def studies() -> list[str]:
+    """The studies that have claims, in the order of the manifest of sources."""
+    found = sorted(file.stem for file in (paths.root() / "data" / "published").glob("*.csv"))
+    ordered = [source.study for source in sources.manifest().values() if source.study in found]
+    return list(dict.fromkeys(ordered + found))
+
+
+def claims(study: str) -> dict[str, Claim]:
+    """A study's claims by id, in the file's order."""
+    name = f"data/published/{study}.csv"
+    columns = [field.name for field in fields(Claim)]
+    found: dict[str, Claim] = {}
+    if not (paths.root() / name).is_file():
+        raise InputError(f"there is no study {study!r}; choose from {', '.join(studies())}")
+    with (paths.root() / name).open(encoding="utf-8-sig", newline="") as file:
+        rows = csv.reader(file)
+        try:
+            if next(rows, None) != columns:
+                raise ValueError(f"the columns must be {','.join(columns)}")
+            for row in filter(any, rows):
+                if len(row) != len(columns):
+                    raise ValueError(f"{len(row)} fields, not {len(columns)}; quote any commas")
+                claim = Claim(*(field.strip() for field in row))
+                _check(claim, found)
+                found[claim.id] = claim
+        except UnicodeDecodeError:
+            raise InputError(f"{name}: save the file as UTF-8") from None
+        except (ValueError, csv.Error) as error:
+            raise InputError(f"{name}, line {rows.line_num}: {error}") from None
+    return found
+
+
+def _check(claim: Claim, earlier: dict[str, Claim]) -> None:
+    if not re.fullmatch(r"[a-z0-9][a-z0-9._-]*", claim.id):
+        raise ValueError(f"the id {claim.id!r} must be lower-case letters, digits and hyphens")
+    if claim.id in earlier:
+        raise ValueError(f"the id {claim.id} is used twice")
+    if claim.kind not in KINDS:
+        raise ValueError(f"the kind {claim.kind!r} is not one of {', '.join(KINDS)}")
+    if claim.kind == "number":
+        printed_range(claim.published)

@@ -1,0 +1,123 @@
+"""How a verdict follows from a published value and the evidence. No verdict is ever typed."""
+
+import math
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+
+__all__ = ["VERDICTS", "Evidence", "judge"]
+
+VERDICTS = {
+    "reproduced": "agrees to the printed digits, or within the Monte Carlo error shown",
+    "reproduced with changes": "agrees only after a named departure from the paper's text",
+    "close": "outside the printed digits, but inside the range that an unpublished input allows",
+    "replicated": "the paper's data or settings are out of reach; its conclusion holds on ours",
+    "not replicated": "the paper's data or settings are out of reach; its conclusion fails on ours",
+    "differs": "does not agree; the explanation gives the cause, or what was tried",
+    "filled in": "the paper left it blank",
+    "not checkable": "the data are not public",
+}
+"""The verdicts, each with its meaning."""
+
+KINDS = ("number", "statement", "replication", "blank", "private")
+
+#: Among hundreds of claims, a limit of two standard errors would fault many by chance alone.
+MC_ERRORS = 3
+
+_PRINTED = re.compile(r"([<>≤≥]?)=?([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)%?")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evidence:
+    """What a chapter found for one claim, in the paper's units (68 for a printed "68%").
+
+    Attributes
+    ----------
+    value
+        The number that following the paper's text gives.
+    text
+        A finding in words, where one number will not do.
+    mc_error
+        The Monte Carlo *standard error* of the difference from the published value. The two agree
+        if they are within three of these, beyond rounding.
+    changed
+        The number after a departure from the text, which the claim's explanation names.
+    low, high
+        The range of the number over plausible values of an unpublished input.
+    holds
+        Whether a statement or a replication meets its criterion.
+    """
+
+    value: float = math.nan
+    text: str = ""
+    mc_error: float = math.nan
+    changed: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+    holds: bool | None = None
+
+
+def judge(kind: str, published: str, evidence: Evidence) -> str:
+    """The verdict on a claim.
+
+    Parameters
+    ----------
+    kind
+        ``number``, ``statement``, ``replication``, ``blank`` or ``private``.
+    published
+        The value as printed, since its digits set the precision: "0.95", "68%", "<0.001", "1.7e4".
+
+    Examples
+    --------
+    >>> judge("number", "0.95", Evidence(value=0.9457))
+    'reproduced'
+    >>> judge("number", "0.950", Evidence(value=0.9457))
+    'differs'
+    >>> judge("number", "0.950", Evidence(value=0.9457, low=0.94, high=0.96))
+    'close'
+    """
+    if kind not in KINDS:
+        raise ValueError(f"the kind of a claim is one of {', '.join(KINDS)}, not {kind!r}")
+    if kind == "private":
+        return "not checkable"
+    if kind == "blank":
+        if math.isnan(evidence.value) and not evidence.text:
+            raise ValueError("a blank needs a value to fill it")
+        return "filled in"
+    if kind != "number":
+        if evidence.holds is None:
+            raise ValueError(f"a {kind} needs holds=True or holds=False")
+        if kind == "statement":
+            return "reproduced" if evidence.holds else "differs"
+        return "replicated" if evidence.holds else "not replicated"
+    if evidence.holds is not None:
+        raise ValueError("a number is judged by its value, so it takes no holds=")
+    lower, upper = printed_range(published)
+    slack = 0 if math.isnan(evidence.mc_error) else MC_ERRORS * evidence.mc_error
+    if lower - slack <= evidence.value <= upper + slack:
+        return "reproduced"
+    if lower - slack <= evidence.changed <= upper + slack:
+        return "reproduced with changes"
+    return "close" if evidence.low <= upper and lower <= evidence.high else "differs"
+
+
+def printed_range(published: str) -> tuple[float, float]:
+    """The least and greatest numbers that could have been printed as ``published``."""
+    bound, number = _parse(published)
+    if bound:
+        return (-math.inf, float(number)) if bound in "<≤" else (float(number), math.inf)
+    half = Decimal(5).scaleb(-decimals(published) - 1)
+    return float(number - half), float(number + half)
+
+
+def decimals(published: str) -> int:
+    """How many decimal places were printed: 2 for "0.95", and -3 for "1.7e4"."""
+    return -int(_parse(published)[1].as_tuple().exponent)
+
+
+def _parse(published: str) -> tuple[str, Decimal]:
+    plain = re.sub(r"\s|,(?=\d{3}(?!\d))", "", published).replace("−", "-").lower()
+    match = _PRINTED.fullmatch(plain)
+    if match is None:
+        raise ValueError(f"{published!r} is not a number such as 0.95, 68%, <0.001 or 1.7e4")
+    return match[1], Decimal(match[2])

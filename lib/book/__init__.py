@@ -1,0 +1,5 @@
+"""What a chapter needs to be part of the book, and the build that makes the website."""
+
+from lib.book.page import Page
+
+__all__ = ["Page"]

@@ -1,0 +1,159 @@
+"""Turn the executed chapters into the website, with Jupyter Book's configuration of Sphinx."""
+
+import ast
+import contextlib
+import io
+import shutil
+from collections.abc import Mapping
+from html import escape
+from pathlib import Path
+
+import nbformat
+import yaml
+from nbformat import NotebookNode
+
+from lib import paths
+from lib.book import chapters, markup, notebooks
+from lib.book.execute import Execution, digest, messages
+from lib.book.run import GLUE, MESSAGE
+from lib.files import write_whole
+
+__all__: list[str] = []
+
+#: A build of a few pages cannot resolve links to the others.
+UNRESOLVED = ["ref.doc", "ref.ref", "ref.numref", "ref.eq", "myst.xref_missing", "myst.domains"]
+GLOSSARY = "reference/glossary"
+PREVIEW = "# Some pages of the book\n\n```{tableofcontents}\n```\n"
+REDIRECT = (
+    '<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>trawlbook</title>'
+    '<link rel="icon" href="data:,"><meta http-equiv="refresh" content="0; url={0}.html">'
+    '<a href="{0}.html">Open the book</a></html>\n'
+)
+
+
+def render(
+    out: Path,
+    pages: Mapping[str, NotebookNode | None],
+    executions: Mapping[str, Execution],
+    *,
+    whole: bool,
+    extra: Mapping[str, bytes],
+) -> list[str]:
+    """Stage the pages in ``out/source`` and build ``out/html``. Returns Sphinx's warnings."""
+    from jupyter_book.sphinx import build_sphinx
+
+    files = _sources(pages, executions, whole) | dict(extra)
+    source, html, stamp = out / "source", out / "html", out / "doctrees" / "finished"
+    # Sphinx rereads only what changed, and so would not repeat a warning. It may do that only
+    # after a clean build of the same pages with the same settings.
+    layout = digest(sorted(files), files["_toc.yml"], files["_config.yml"])
+    if not (stamp.is_file() and stamp.read_text() == layout and html.is_dir()):
+        for folder in (source, html, stamp.parent):
+            shutil.rmtree(folder, ignore_errors=True)
+    stamp.unlink(missing_ok=True)
+    for name, content in files.items():
+        if not (source / name).is_file() or (source / name).read_bytes() != content:
+            write_whole(source / name, content)
+    settings: dict[str, object] = {
+        "external_toc_path": str(source / "_toc.yml"),
+        "latex_individualpages": False,
+        "nb_execution_mode": "off",
+    }
+    if not whole:
+        settings["suppress_warnings"] = UNRESOLVED
+    log = io.StringIO()
+    with contextlib.redirect_stderr(log):
+        status = build_sphinx(
+            source,
+            html,
+            noconfig=True,
+            path_config=source / "_config.yml",
+            confoverrides=settings,
+            doctreedir=stamp.parent,
+            quiet=True,
+            warningiserror=True,
+            keep_going=True,
+        )
+    if isinstance(status, KeyboardInterrupt):
+        raise status
+    write_whole(html / "index.html", REDIRECT.format(yaml.safe_load(files["_toc.yml"])["root"]))
+    write_whole(html / ".nojekyll", "")
+    for name, execution in executions.items():  # what the theme's download button serves
+        clean = notebooks.clean(name, _glued(execution))
+        write_whole(html / "_sources" / "book" / f"{name}.ipynb", clean)
+    if status != 0:
+        text = log.getvalue().replace(f"{source}/", "").replace(".ipynb", ".md")
+        return [text.strip() or f"Sphinx failed: {status}"]
+    write_whole(stamp, layout)
+    return []
+
+
+def _sources(
+    pages: Mapping[str, NotebookNode | None], executions: Mapping[str, Execution], whole: bool
+) -> dict[str, bytes]:
+    root = paths.root()
+    assets = [f for f in (root / "book").rglob("*") if f.is_file() and f.suffix != ".md"]
+    assets = [f for f in assets if f.suffix != ".ipynb" and not f.name.startswith(".")]
+    files = {
+        file.relative_to(root).as_posix(): file.read_bytes()
+        for file in [root / "_config.yml", root / "_toc.yml", *assets]
+    }
+    for name, notebook in pages.items():
+        if notebook is None:
+            files[f"book/{name}.md"] = chapters.text_of(name).encode()
+        else:
+            files[f"book/{name}.ipynb"] = _filled(name, notebook, executions[name]).encode()
+    if not whole:
+        shown = list(pages)
+        if chapters.file_of(GLOSSARY).is_file():  # so that a misspelt term is caught
+            files[f"book/{GLOSSARY}.md"] = chapters.text_of(GLOSSARY).encode()
+            shown = list(dict.fromkeys([*shown, GLOSSARY]))
+        listing = [{"file": f"book/{name}"} for name in shown]
+        toc = {"format": "jb-book", "root": "preview", "chapters": listing}
+        files["_toc.yml"] = yaml.safe_dump(toc).encode()
+        cited = "reference/bibliography" not in pages and "book/references.bib" in files
+        files["preview.md"] = (PREVIEW + "```{bibliography}\n```\n" * cited).encode()
+    return files
+
+
+def _filled(name: str, notebook: NotebookNode, execution: Execution) -> str:
+    """The page's present prose around its stored outputs, with an anchor for each claim."""
+    outputs = iter(execution.outputs)
+    last = nbformat.v4.new_code_cell(id="last", metadata={"tags": ["remove-cell"]})
+    lines = notebook.metadata.source_map
+    cells, source_map = [], []
+    for cell, line in zip([*notebook.cells, last], [*lines, lines[-1]], strict=True):
+        new = [nbformat.from_dict(cell)]
+        if cell.cell_type == "code":
+            made = next(outputs)
+            shown = [output for output in made if MESSAGE not in output.get("data", {})]
+            if "remove-stderr" not in cell.metadata.get("tags", []):
+                shown = [o | {"name": "stdout"} if "name" in o else o for o in shown]
+            new[0].outputs = nbformat.from_dict(shown)
+            if claims := [message["claim"] for message in messages(made) if "claim" in message]:
+                new.insert(
+                    0, nbformat.v4.new_markdown_cell(_anchors(name, claims), id=f"to-{line}")
+                )
+        cells += new
+        source_map += [line] * len(new)
+    language = {"name": "python", "pygments_lexer": "ipython3", "file_extension": ".py"}
+    metadata = notebook.metadata | {"source_map": source_map, "language_info": language}
+    return nbformat.v4.writes(nbformat.from_dict(notebook | {"cells": cells, "metadata": metadata}))
+
+
+def _anchors(name: str, claims: list[str]) -> str:
+    slugs = [escape(f"{name.split('/')[0]}-{claim}") for claim in dict.fromkeys(claims)]
+    targets = "".join(f'<span id="recompute-{slug}"></span>' for slug in slugs)
+    count = f"{len(slugs)} claims" if len(slugs) > 1 else "a claim"
+    first = markup.link(name, markup.LEDGER, f"claim-{slugs[0]}")
+    ledger = f'<a href="{first}">the ledger</a>'
+    return f'<p class="book-claims">{targets}The next cell answers {count} in {ledger}.</p>'
+
+
+def _glued(execution: Execution) -> dict[str, str]:
+    return {
+        output["metadata"]["scrapbook"]["name"]: ast.literal_eval(output["data"][GLUE])
+        for outputs in execution.outputs
+        for output in outputs
+        if GLUE in output.get("data", {})
+    }
