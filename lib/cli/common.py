@@ -141,11 +141,10 @@ def finish(
     note(*notes)
     if checks is not None:
         checks = checks if "check" in checks else checks.reset_index()
-        for row in checks[checks["status"] != "ok"].to_dict("records"):
-            advice = ". ".join(
-                str(row[key]).rstrip(".") for key in ("detail", "remedy") if row[key]
-            )
-            print(f"{row['status']}: {row['check']}: {advice}.", file=sys.stderr)
+        for row in checks[checks["status"] != "ok"].fillna("").to_dict("records"):
+            remedy = f" {row['remedy'][0].upper()}{row['remedy'][1:]}" if row["remedy"] else ""
+            line = f"{row['status']}: {row['check']}: {row['detail'].rstrip('.')}.{remedy}"
+            print(line.rstrip(".") + ".", file=sys.stderr)
     if args.report:
         import matplotlib as mpl
 

@@ -31,7 +31,8 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF",
     b"\x1f\x8b": "compressed with gzip",
 }
-_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
+_NOT_ASCII = re.compile("[^\x00-\x7f]+")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _WESTERN = re.compile("[À-ÿŠšŽžŒœ\xa0°ºª±²³µ·½¼¾£€§©®«»´–—‘’“”…]{1,2}")
 
 
@@ -123,9 +124,11 @@ def _unicode_form(content: bytes) -> str | None:
 
 def _decode_legacy(content: bytes, source: str) -> tuple[str, tuple[str, ...]]:
     text = content.decode(errors="surrogateescape")
+    # Whole runs are judged, since part of a Korean or Chinese word may be valid UTF-8 by chance.
     western = {
         run: run.encode(errors="surrogateescape").decode("cp1252", errors="replace")
-        for run in set(_STRAY_BYTES.findall(text))
+        for run in set(_NOT_ASCII.findall(text))
+        if _STRAY_BYTE.search(run)
     }
     if not all(_WESTERN.fullmatch(letters) for letters in western.values()):
         return content.decode("ascii", errors="replace"), ()
@@ -133,4 +136,4 @@ def _decode_legacy(content: bytes, source: str) -> tuple[str, tuple[str, ...]]:
         f"{source}: not UTF-8, so read as Windows-1252 ({' '.join(sorted(western.values())[:5])}); "
         "if those letters are wrong, give --encoding"
     )
-    return _STRAY_BYTES.sub(lambda run: western[run[0]], text), (note,)
+    return _NOT_ASCII.sub(lambda run: western.get(run[0], run[0]), text), (note,)

@@ -32,7 +32,8 @@ HEADER_WITHIN = 100
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 _CLASS = re.compile(
-    r"(?:x|l|n|len|length|cm|mm)?[ _.]?(?P<open>[<>≤≥]=? ?)?(?P<size>\d+(?:[.,]\d+)?)"
+    r"(?:x|n|[tfs]?l|len|length|size|class|count|cm|mm)?[ _.]?"
+    r"(?P<open>[<>≤≥]=? ?)?(?P<size>\d+(?:[.,]\d+)?(?:e\+?0?\d)?)"
     r"(?P<range> ?[-\u2013] ?\d+(?:[.,]\d+)?)?(?P<plus> ?\+)?[ _]?(?:cm|mm)?\+?",
     re.IGNORECASE,
 )
@@ -60,7 +61,7 @@ def read_table(
         Also read every other column that holds numbers, such as the covariates of a grid,
         under its header in lower case.
     wide
-        Two of the columns, such as ``("length", "count")``. A file that has neither may have one
+        Two of the columns, such as ``("length", "count")``. A file without the first may have one
         column a length class instead, headed ``12``, ``L12`` or ``12 cm``, in which an empty
         cell is a zero. The result is long all the same, so line numbers repeat in its index.
     encoding, sheet, decimal
@@ -101,6 +102,7 @@ def read_table(
     header = _find_header(candidates, source, columns, wide)
     cells = _cells(header, keep_all=others)
     cells.attrs["notes"] = notes
+    _fill_merged(cells, header, columns)
     cells = _without_margins(cells, header, columns)
 
     table = cells[list(header.places.values())].set_axis(list(header.places), axis=1)
@@ -157,9 +159,13 @@ def _as_header(
     names = [tidy_text(cell)[:200] for cell in row[1][: sheets.MAX_COLUMNS + 1]]
     places = {column.name: found[0] for column in columns if (found := _matches(column, names))}
     classes = {}
-    if wide and places and not places.keys() & set(wide):
+    if wide and places and wide[0] not in places:
         sizes = (_CLASS.fullmatch(_UNIT.sub("", name)) for name in names)
         classes = {place: size for place, size in enumerate(sizes) if size}
+        if wide[1] in places and len(classes) < 3:
+            classes = {}  # a long table that lacks its lengths
+        elif classes:
+            places.pop(wide[1], None)  # the rows' totals
     given = {*places, *(wide if wide and classes else ())}
     missing = [column for column in columns if column.required and column.name not in given]
     return _Header(sheet, row[0], names, places, classes, missing)
@@ -249,6 +255,14 @@ def _cells(header: _Header, keep_all: bool) -> pd.DataFrame:
     return cells
 
 
+def _fill_merged(cells: pd.DataFrame, header: _Header, columns: Sequence[Column]) -> None:
+    """A label or effort merged over rows holds for each. A count would be counted twice."""
+    shared = {header.places.get(c.name) for c in columns if c.kind != "non-negative"}
+    for place, first, last in header.sheet.merged():
+        if place in shared and first in cells.index:
+            cells.loc[first:last, place] = cells.at[first, place]
+
+
 def _note(table: pd.DataFrame, text: str) -> None:
     table.attrs["notes"] += (f"{table.attrs['source']}: {text}",)
 
@@ -310,13 +324,16 @@ def _lengthen(
     sizes: dict[str, float] = {}
     for place, match in header.classes.items():
         name, value = header.names[place], float(match["size"].replace(",", "."))
-        if match["open"] or "+" in name:
+        if match["open"] or "+" in name[match.end("size") :]:
             raise header.fault(
                 f"class {quoted(name)} is open-ended; give it one length or remove it"
             )
         if value in sizes.values():
             raise header.fault(f"two columns are both {size.name} {value:g}; merge them")
         sizes[name] = value
+    for name in header.unused.values():
+        if re.match(r"[<>≤≥]|\d(?!(st|nd|rd|th)\b)", name):
+            raise header.fault(f"{quoted(name)} is not a {size.name} class; correct or rename it")
     heading = pd.DataFrame({size.name: sizes.values()}, index=[header.line] * len(sizes))
     heading.attrs = table.attrs
     check_table(heading, [size])

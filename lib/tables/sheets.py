@@ -2,8 +2,9 @@
 
 import csv
 import io
+import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -19,6 +20,9 @@ MAX_UNPACKED_BYTES = 500 * decoding.MB
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 50_000_000
+SEPARATORS = ",;\t|"
+
+_MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,9}):\1(\d{1,9})"')
 
 Row = tuple[int, Sequence[Any]]
 
@@ -31,6 +35,8 @@ class Sheet:
     rows: Callable[[], Iterator[Row]]
     separator: str | None = None
     name: str | None = None
+    #: Cells merged down one column: its place, and the first and last row.
+    merged: Callable[[], Iterable[tuple[int, int, int]]] = tuple
 
     @property
     def row_word(self) -> str:
@@ -41,7 +47,9 @@ def text_sheets(text: str, source: str) -> list[Sheet]:
     """The text under each separator in use."""
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{source}: more than the limit of {MAX_ROWS:,} rows")
-    return [Sheet(source, partial(_text_rows, text, source, mark), mark) for mark in ",;\t|"]
+    if max(map(text.count, SEPARATORS)) > MAX_CELLS:
+        raise InputError(f"{source}: more than the limit of {MAX_CELLS:,} cells")
+    return [Sheet(source, partial(_text_rows, text, source, mark), mark) for mark in SEPARATORS]
 
 
 def _text_rows(text: str, source: str, separator: str) -> Iterator[Row]:
@@ -80,9 +88,18 @@ def workbook_sheets(content: bytes, source: str, sheet: str | None) -> list[Shee
             f"{source}, sheet {page.title}" if len(book.worksheets) > 1 else source,
             partial(_workbook_rows, page, source),
             name=page.title,
+            merged=partial(_merged, page),
         )
         for page in pages
     ]
+
+
+def _merged(page: Any) -> Iterator[tuple[int, int, int]]:
+    from openpyxl.utils import column_index_from_string
+
+    with page._get_source() as xml:  # openpyxl's streaming reader does not list merged cells
+        for column, first, last in _MERGED_DOWN.findall(xml.read()):
+            yield column_index_from_string(column.decode()) - 1, int(first), int(last)
 
 
 def _workbook_rows(page: Any, source: str) -> Iterator[Row]:

@@ -124,6 +124,7 @@ MISTAKES = [
     (CLEAN.replace("Tromsø", "Трал").encode("cp1251"), "line 2, column gear: .*--encoding"),
     (HEADER.replace(",", ";") + "a;b;1;10;1,200\n", "line 2, column count: .*1200 or 1.2"),
     (HEADER.replace(",", ";") + "a;b;1;10;1.200\n", "line 2, column count: .*--decimal"),
+    (CLEAN.replace("Tromsø", "좼앳뮬").encode("cp949"), "line 2, column gear: .*unknown code page"),
     (HEADER, "no rows of data"),
     ("", "the file is empty"),
     ("a,b\n1,2\n", "found no header"),
@@ -149,6 +150,26 @@ def test_options_settle_what_is_ambiguous(read):
     assert len(read(workbook(spring=ROWS, autumn=ROWS[:2]), sheet="Autumn")) == 1
 
 
+def test_merged_cells_hold_for_every_row_unless_they_are_counts(read):
+    def merged(*ranges):
+        rows = [ROWS[0], ["a", "b", 0.5, 10, 3], ["a", "b", 0.5, 11, 4]]
+        book = openpyxl.load_workbook(io.BytesIO(workbook(hauls=rows)))
+        for cells in ranges:
+            book.active.merge_cells(cells)
+        book.save(content := io.BytesIO())
+        return content.getvalue()
+
+    pd.testing.assert_frame_equal(read(merged("A2:A3", "B2:B3", "C2:C3")), read(merged()))
+    with pytest.raises(InputError, match="row 3, column count: the value is missing"):
+        read(merged("E2:E3"))
+
+
+def test_a_wide_table_may_have_a_total_called_count(read):
+    table = read("station,gear,effort,count,10,11,12\na,b,1,6,1,2,3\n", wide=WIDE)
+    assert table["count"].tolist() == [1, 2, 3]
+    assert "columns not used: 'count'" in table.attrs["notes"][-1]
+
+
 def test_a_column_may_allow_blanks(read):
     columns = [Column("length", "integer", blanks=True), Column("count", "non-negative")]
     assert read("length,count\n,0\n12,3\n", columns)["length"].fillna(-1).tolist() == [-1, 12]
@@ -170,7 +191,10 @@ def test_other_numeric_columns_can_be_kept(read):
         read("lon,lat\n-40,170\n", position)
 
 
-@pytest.mark.parametrize("classes", ["10,11", "L10,L11", "10 cm,11 cm", "X10,X11", "10-11,11-12"])
+@pytest.mark.parametrize(
+    "classes",
+    ["10,11", "L10,L11", "10 cm,11 cm", "X10,X11", "10-11,11-12", "TL_10,TL_11", "1.0E+01,11"],
+)
 def test_one_column_a_length_class_is_the_long_table(read, classes):
     table = read(f"station,gear,effort,{classes},total\na,b,0.5,3,,3\nc,d,2,1,4,5\n", wide=WIDE)
     assert table.index.tolist() == [2, 2, 3, 3]
@@ -188,6 +212,8 @@ def test_one_column_a_length_class_is_the_long_table(read, classes):
     [
         ("10,11\na,b,1,2,-1", "line 2, column 11: -1 is negative"),
         ("10,60+\na,b,1,2,1", "line 1: class '60\\+' is open-ended"),
+        ("10,1l\na,b,1,2,1", "line 1: '1l' is not a length class"),
+        ("lenght,count,x1\na,b,1,2,1,1", "no column 'length'; is 'lenght' meant"),
         ("10,L10\na,b,1,2,1", "line 1: two columns are both length 10"),
         ("10,99999\na,b,1,2,1", "line 1, column length: 99999 is above the limit"),
     ],
