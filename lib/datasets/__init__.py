@@ -4,5 +4,8 @@ A loader returns a frozen dataclass of tidy tables whose ``real`` field says whi
 """
 
 from lib.datasets import sources
+from lib.datasets.africana import load_africana
+from lib.datasets.hake import load_hake
+from lib.datasets.sole import load_sole
 
-__all__ = ["sources"]
+__all__ = ["load_africana", "load_hake", "load_sole", "sources"]
