@@ -108,7 +108,7 @@ class Fit:
         return f"<Fit: {outcome}, -log L {self.neg_log_lik:.3f}>"
 
     def checks(self) -> pd.DataFrame:
-        """One row a check: ``check``, ``status`` (ok, warning or failed), ``detail``, ``remedy``."""
+        """Columns ``check``, ``status`` (ok, warning or failed), ``detail`` and ``remedy``."""
         return pd.DataFrame(self._checks, columns=list(Check._fields))
 
     @property
@@ -119,7 +119,7 @@ class Fit:
         return pd.DataFrame(np.where(known, self._covariance, np.nan), index=names, columns=names)
 
     def summary(self) -> pd.DataFrame:
-        """One row a parameter: ``estimate``, ``se``, ``lower``, ``upper``, ``working``, ``working_se``.
+        """By parameter: ``estimate``, ``se``, ``lower``, ``upper``, ``working``, ``working_se``.
 
         The 95% interval is symmetric on the working scale (the logarithm of a positive
         parameter). A parameter that is fixed, at a limit or not bounded by the data has none.
@@ -128,7 +128,9 @@ class Fit:
         kinds = dict(zip(objective.joint.names, objective.all_kinds, strict=True))
         errors = dict(zip(objective.names, np.sqrt(np.diag(self.covariance)), strict=True))
         for name, block in self._integrated.items():
-            errors.update(zip(block.names, self.predict({name: np.eye(block.size)}).se, strict=True))
+            errors.update(
+                zip(block.names, self.predict({name: np.eye(block.size)}).se, strict=True)
+            )
         rows = {}
         for name, value in self.estimates.items():
             kind, se = kinds.get(name, Real(0.0)), errors.get(name, np.nan)
@@ -137,7 +139,9 @@ class Fit:
                 interval = kind._natural(x - Z95 * se), kind._natural(x + Z95 * se)
             rows[name] = value, se * kind._slope(x), *interval, x, se
         columns = ["estimate", "se", "lower", "upper", "working", "working_se"]
-        return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("parameter")
+        return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis(
+            "parameter"
+        )
 
     def predict(self, design: Mapping[str, Any]) -> Estimate:
         """Linear combinations of the effects, given as the ``design`` of a `Term` is."""

@@ -76,7 +76,7 @@ class Joint:
             likelihood.locate(self.pattern)
 
     def design(self, design: Mapping[str, Any]) -> tuple[sparse.csr_array, np.ndarray]:
-        """Join design matrices by block into one for the random effects and one for coefficients."""
+        """Join the blocks' designs into one for the random effects and one for coefficients."""
         unknown = set(design) - set(self.blocks)
         if unknown or not design:
             raise ValueError(f"a design must name some of {list(self.blocks)}, not {list(unknown)}")
@@ -92,7 +92,9 @@ class Joint:
 
         random = join(self.spans)
         random.sum_duplicates()
-        random.indptr, random.indices = (a.astype(np.int32) for a in (random.indptr, random.indices))
+        random.indptr, random.indices = (
+            a.astype(np.int32) for a in (random.indptr, random.indices)
+        )
         return random, join(self.coefficient_spans).toarray()
 
     def split(self, effects: Any, values: Any) -> dict[str, Any]:

@@ -9,12 +9,26 @@ over those rows, packed by columns. A front's rows all lie in its parent's front
 factorisation passes updates up the tree and the selected inverse passes values down it.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
-compiled = numba.njit(cache=True, fastmath={"contract", "reassoc", "nsz"}, error_model="numpy")
+from lib import paths
+
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile on first use, and keep the code in the user's cache, not in the installed package."""
+    settings: Any = numba.config
+    chosen = settings.CACHE_DIR
+    settings.CACHE_DIR = chosen or str(paths.cache() / "numba")
+    try:
+        reordering = {"contract", "reassoc", "nsz"}
+        return numba.njit(cache=True, fastmath=reordering, error_model="numpy")(function)
+    finally:
+        settings.CACHE_DIR = chosen
+
 
 # An unsigned index spares numba's test for negative ones, which would stop loops vectorising.
 at = np.uint64

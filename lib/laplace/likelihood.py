@@ -106,7 +106,9 @@ class Likelihood:
         self, eta: np.ndarray, values: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """In the parameters used: the gradient, mixed derivatives (used, effects), the Hessian."""
-        first, mixed, second = terms.parameter_slopes(self.form, eta, values[self.uses], self.arrays)
+        first, mixed, second = terms.parameter_slopes(
+            self.form, eta, values[self.uses], self.arrays
+        )
         return np.asarray(first), self.to_effects(mixed).T, np.asarray(second)
 
 

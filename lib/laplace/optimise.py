@@ -71,7 +71,9 @@ def descend(objective: Objective, state: State, hessian: np.ndarray | None = Non
     secants: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
     for _ in range(MOST_STEPS):
         gradient = state.gradient * scale
-        curvature = _convex((state.curvature if hessian is None else hessian) * np.outer(scale, scale))
+        curvature = _convex(
+            (state.curvature if hessian is None else hessian) * np.outer(scale, scale)
+        )
         for origin, move, change in secants[-2 * len(scale) :]:
             if np.abs((origin - state.working) / scale).max() < 0.7:
                 pushed = curvature @ move
@@ -79,7 +81,9 @@ def descend(objective: Objective, state: State, hessian: np.ndarray | None = Non
                 curvature -= np.outer(pushed, pushed) / (pushed @ move)
         room = (objective.lower - state.working) / scale, (objective.upper - state.working) / scale
         reach = np.minimum(radius, longest)
-        step = _box_step(gradient, curvature, np.maximum(room[0], -reach), np.minimum(room[1], reach))
+        step = _box_step(
+            gradient, curvature, np.maximum(room[0], -reach), np.minimum(room[1], reach)
+        )
         expected = -(gradient @ step + step @ curvature @ step / 2)
         if expected < CLOSE_ENOUGH:
             break

@@ -80,7 +80,9 @@ class Prior:
         return self._factor(values).draw(rng, self._copies).ravel()
 
     def _call(self, function: Callable[..., Any], values: Mapping[str, Any]) -> np.ndarray:
-        return np.asarray(function(*(values[s] if isinstance(s, str) else s for s in self._settings)))
+        return np.asarray(
+            function(*(values[s] if isinstance(s, str) else s for s in self._settings))
+        )
 
     def _slope(
         self, function: Callable[..., Any], values: Mapping[str, float], name: str
@@ -125,7 +127,9 @@ class Prior:
 
 def iid(size: int, *, sd: Setting) -> Prior:
     """Independent effects, u_k ~ N(0, sd²)."""
-    return Prior([np.eye(1)], lambda s: [s**-2.0], [sd], copies=size, log_det=lambda s: -2 * np.log(s))
+    return Prior(
+        [np.eye(1)], lambda s: [s**-2.0], [sd], copies=size, log_det=lambda s: -2 * np.log(s)
+    )
 
 
 def random_walk(size: int, *, sd: Setting, first_sd: Setting = 10.0, copies: int = 1) -> Prior:
@@ -200,4 +204,6 @@ def matern(mesh: Mesh, *, sd: Setting, range: Setting, copies: int = 1) -> Prior
         return [w / (4 * np.pi * s**2) for w in (kappa2, 2, 1 / kappa2)]
 
     squared = stiffness @ sparse.diags_array(1 / mass) @ stiffness
-    return Prior([sparse.diags_array(mass), stiffness, squared], weights, [sd, range], copies=copies)
+    return Prior(
+        [sparse.diags_array(mass), stiffness, squared], weights, [sd, range], copies=copies
+    )

@@ -36,7 +36,9 @@ def profile_limit(
             distance = (inside[0] + distance) / 2
             continue
         if state.value < best.value - 0.01:
-            raise FitError(f"profiling {name} found a better fit; start again from {values[index]:g}")
+            raise FitError(
+                f"profiling {name} found a better fit; start again from {values[index]:g}"
+            )
         root = float(np.sqrt(2 * max(state.value - best.value, 0.0)))
         if abs(root - target) < 1e-3:
             return float(centre + sign * distance)

@@ -119,7 +119,9 @@ def prepare(
         group = pad(term.group)
         group[rows:] = len(pad(sizes))
     real = np.arange(len(pad(np.empty(observations)))) < observations
-    arrays = Arrays(_padded(term.data, observations), real, pad(coefficient_design), row_data, group)
+    arrays = Arrays(
+        _padded(term.data, observations), real, pad(coefficient_design), row_data, group
+    )
     shapes = (
         tuple((key, jax.ShapeDtypeStruct(v.shape[1:], v.dtype)) for key, v in table.items())
         for table in (arrays.data, row_data)
@@ -146,7 +148,8 @@ def _form(
             return super().__getitem__(name)
 
         def get(self, name: str, default: Any = None) -> Any:
-            return self[name] if name in self else default
+            read.update({name} & set(self))
+            return super().get(name, default)
 
     def trial(eta: Any, data: Any, row_data: Any) -> Any:
         parameters = Watched(dict.fromkeys(names, eta))
