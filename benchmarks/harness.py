@@ -1,0 +1,124 @@
+"""Run one piece of work in a new process on one core, and measure it from outside.
+
+A benchmark is a module with ``run(folder) -> Iterator[Row]``. It writes its inputs in ``folder``,
+calls `ours` and `tmb`, and yields what it compared. Times are CPU seconds.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lib import paths
+
+HERE = Path(__file__).resolve().parent
+ONE_THREAD = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "XLA_FLAGS": "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1",
+}
+DEBIAN_PACKAGES = ["r-base-dev", "r-cran-tmb", "r-cran-rcppeigen"]
+
+
+@dataclass(frozen=True)
+class Process:
+    """What a process printed last, as JSON, and its whole cost from start to exit."""
+
+    result: dict[str, Any]
+    seconds: float
+    megabytes: float
+
+
+@dataclass(frozen=True)
+class Row:
+    """One measure of ours, beside its peer if it has one. Less is better for both."""
+
+    work: str
+    measure: str
+    ours: float
+    peer: float | None = None
+    peer_name: str = "TMB"
+
+    def __str__(self) -> str:
+        if self.peer is None:
+            return f"| {self.work} | {self.measure} | {self.ours:.4g} | | |"
+        peer = f"{self.peer:.4g} ({self.peer_name})"
+        ratio = self.peer / self.ours
+        return f"| {self.work} | {self.measure} | {self.ours:.4g} | {peer} | {ratio:.1f} |"
+
+
+def ours(function: Callable[..., dict[str, Any]], *arguments: object) -> Process:
+    """Call a benchmark module's function, with its arguments as text, in a new Python."""
+    call = f"import {function.__module__} as m; result = m.{function.__name__}(*sys.argv[1:])"
+    code = f"import json, sys; {call}; print(json.dumps(result))"
+    return _measure([sys.executable, "-c", code, *map(str, arguments)])
+
+
+def tmb(name: str, *arguments: object) -> Process:
+    """Run ``Rscript tmb/<name>.R LIBRARY arguments``. Compiling ``<name>.cpp`` is not timed.
+
+    The script loads its model with ``dyn.load(dynlib(LIBRARY))``.
+    """
+    _require_tmb()
+    folder, source = paths.cache() / "tmb", HERE / "tmb" / f"{name}.cpp"
+    folder.mkdir(parents=True, exist_ok=True)
+    shutil.copy2(source, folder)  # keeps the date, so that an unchanged model is not compiled again
+    build = f'TMB::compile("{source.name}", flags = "-O2", framework = "TMBad")'
+    subprocess.run(["Rscript", "-e", build], cwd=folder, check=True, stdout=subprocess.DEVNULL)
+    return _measure(["Rscript", *map(str, (source.with_suffix(".R"), folder / name, *arguments))])
+
+
+def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[Any, float]:
+    """The last result of ``work``, and the median of its CPU seconds."""
+    seconds = []
+    for _ in range(repeats):
+        result = None  # let go of the last result before making the next
+        start = time.process_time()
+        result = work()
+        seconds.append(time.process_time() - start)
+    return result, sorted(seconds)[repeats // 2]
+
+
+def require_same(what: str, first: float, second: float, tolerance: float = 0.01) -> None:
+    """A race means nothing unless both arrive at the same place."""
+    if not abs(first - second) <= tolerance:
+        raise SystemExit(f"{what}: our -log L is {first:.4f}, but TMB's is {second:.4f}")
+    print(f"{what}: -log L is {first:.4f}, and TMB's {second:.4f}", file=sys.stderr)
+
+
+def _measure(command: Sequence[str]) -> Process:
+    core = max(os.sched_getaffinity(0))
+    with tempfile.TemporaryFile("w+") as output:
+        child = subprocess.Popen(
+            command,
+            stdout=output,
+            cwd=HERE.parent,
+            env=os.environ | ONE_THREAD,
+            preexec_fn=lambda: os.sched_setaffinity(0, {core}),
+        )
+        _, status, usage = os.wait4(child.pid, 0)
+        child.returncode = os.waitstatus_to_exitcode(status)
+        if child.returncode:
+            raise SystemExit(f"{' '.join(command)} failed")
+        output.seek(0)
+        result = json.loads(output.readlines()[-1])
+    return Process(result, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6)
+
+
+def _require_tmb() -> None:
+    probe = ["Rscript", "-e", "library(TMB)"]
+    if shutil.which("Rscript") and not subprocess.run(probe, capture_output=True).returncode:
+        return
+    install = ["apt-get", "install", "--yes", *DEBIAN_PACKAGES]
+    if os.geteuid() != 0 or not shutil.which("apt-get"):
+        raise SystemExit(f"the benchmarks need R with TMB; on Debian: sudo {' '.join(install)}")
+    for command in (["apt-get", "update"], install):
+        subprocess.run(command, check=True, stdout=sys.stderr)
