@@ -1,0 +1,231 @@
+"""The abundance index at age, and its bootstrap."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from lib.errors import FitError, InputError
+from lib.indices.keys import AgeLengthKey, AreaKey, HaulKey
+from lib.indices.resampling import DEFAULT_METHOD, METHODS, Draw, Resampler
+from lib.indices.survey import Floats, Survey
+from lib.replicates import run_replicates
+from lib.tables import choose
+
+__all__ = ["BootstrapIndex", "abundance_index", "bootstrap_index", "catch_at_age"]
+
+MAX_REPLICATES = 100_000
+MAX_VALUES = 200_000_000
+REPLICATES_A_TASK = 50
+
+
+def make_key(survey: Survey, key: str | AgeLengthKey) -> AgeLengthKey:
+    """The key of this name, or the one given if it belongs to the survey."""
+    if isinstance(key, AgeLengthKey):
+        if key.survey is not survey:
+            raise InputError(f"the key was made for another survey than this {survey.name}")
+        return key
+    name = choose(key, ["area", "haul", "model"], "key")
+    if name == "model":
+        from lib.indices.model_key import ModelKey  # JAX is slow to import
+
+        return ModelKey(survey)
+    return AreaKey(survey) if name == "area" else HaulKey(survey)
+
+
+def catch_at_age(survey: Survey, key: str | AgeLengthKey = "area") -> pd.DataFrame:
+    r"""Fish an hour in each haul (rows) at each age (columns).
+
+    .. math:: \mathrm{CPUE}_{h,a} = \sum_l \mathrm{CPUE}_{h,l} \, \mathrm{ALK}_{a,l,h}
+    """
+    arrays = survey.arrays
+    by_haul = _ageing(make_key(survey, key))(np.ones(len(arrays.fish_age)), arrays.fish_age)
+    return pd.DataFrame(by_haul, survey.hauls["haul"], pd.Index(survey.ages, name="age"))
+
+
+def abundance_index(
+    survey: Survey, key: str | AgeLengthKey = "area", *, by: str = "survey"
+) -> pd.DataFrame:
+    r"""Mean fish an hour at each age.
+
+    Hauls are averaged in their rectangle :math:`s`, the sampled rectangles :math:`S_p` in their
+    area :math:`p`, and the sampled areas by their size :math:`A_p`:
+
+    .. math::
+
+        m_{s,a} = \frac{1}{|H_s|} \sum_{h \in H_s} \mathrm{CPUE}_{h,a}, \quad
+        m_{p,a} = \frac{1}{|S_p|} \sum_{s \in S_p} \omega_s m_{s,a}, \quad
+        m_a = \frac{\sum_p A_p m_{p,a}}{\sum_p A_p}
+
+    Parameters
+    ----------
+    key
+        ``area``, ``haul``, ``model``, or a key made for this survey.
+    by
+        ``survey``, ``area`` or ``rectangle``: the last mean to take.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``year``, ``quarter``, ``area`` or ``rectangle`` if asked for, ``age`` and ``cpue``.
+
+    Examples
+    --------
+    >>> from lib.indices import example_survey
+    >>> index = abundance_index(example_survey(), "haul")
+    >>> list(index), index["age"].tolist()
+    (['year', 'quarter', 'age', 'cpue'], ['0', '1', '2', '3', '4', '5', '6+'])
+    """
+    rows, mean = averaging(survey, by)
+    return rows.assign(cpue=(mean @ catch_at_age(survey, key).to_numpy()).ravel())
+
+
+@dataclass(frozen=True, repr=False)
+class BootstrapIndex:
+    """An index and its replicates.
+
+    Attributes
+    ----------
+    estimate
+        As from :func:`abundance_index`.
+    replicates
+        Shape (replicates, rows of ``estimate``). NaN where there is no variance to be had.
+    notes
+        Replicates that failed, and strata with too few hauls.
+    """
+
+    estimate: pd.DataFrame
+    replicates: Floats
+    notes: tuple[str, ...]
+
+    def summary(self) -> pd.DataFrame:
+        """The index with ``se`` and the ``lower`` and ``upper`` ends of a 95% percentile interval."""
+        lower, upper = np.quantile(self.replicates, [0.025, 0.975], axis=0)
+        se = self.replicates.std(axis=0, ddof=1)
+        return self.estimate.assign(se=se, lower=lower, upper=upper)
+
+
+def bootstrap_index(
+    survey: Survey,
+    key: str | AgeLengthKey = "area",
+    *,
+    replicates: int = 200,
+    method: str = DEFAULT_METHOD,
+    by: str = "survey",
+    resample: str = "both",
+    seed: int | Sequence[int] = 1,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> BootstrapIndex:
+    """The index with its uncertainty. The key is made again in every replicate.
+
+    Parameters
+    ----------
+    method
+        ``datras`` fills each rectangle with hauls drawn from its whole area. ``stratified`` draws
+        n of a rectangle's n hauls, and a lone haul or its nearest neighbour. Both redraw the area
+        key's otoliths within area and length; for the other keys otoliths follow their hauls.
+
+        ``rescaled`` draws n - 1 of n hauls and weighs them by n / (n - 1), which removes the
+        stratified method's bias in the variance. A lone haul joins the rectangle of its nearest
+        neighbour for the draw, and otoliths always follow their hauls.
+    resample
+        ``both``; ``hauls``, with the key held fixed; or ``otoliths``, whose ages are redrawn
+        within area and length while the hauls are held fixed.
+    seed, jobs, scheduler
+        The result depends on the seed alone. See :func:`lib.replicates.run_replicates`.
+
+    Examples
+    --------
+    >>> from lib.indices import example_survey
+    >>> list(bootstrap_index(example_survey(), replicates=20).summary())
+    ['year', 'quarter', 'age', 'cpue', 'se', 'lower', 'upper']
+    """
+    method = choose(method, METHODS, "bootstrap method")
+    resample = choose(resample, ["both", "hauls", "otoliths"], "choice of what to resample")
+    key = make_key(survey, key)
+    estimate = abundance_index(survey, key, by=by)
+    most = min(MAX_REPLICATES, MAX_VALUES // len(estimate))
+    if not 2 <= replicates <= most:
+        raise InputError(f"this bootstrap takes from 2 to {most:,} replicates, not {replicates:,}")
+    seeds = [[*np.atleast_1d(seed).tolist(), number] for number in range(replicates)]
+    tasks = [seeds[at : at + REPLICATES_A_TASK] for at in range(0, replicates, REPLICATES_A_TASK)]
+    draw = partial(draw_replicates, key, method, by, resample)
+    blocks = run_replicates(draw, tasks, jobs=jobs, scheduler=scheduler, label=survey.name)
+    values, notes = np.concatenate(blocks), []
+
+    period = f"{survey.year} Q{survey.quarter}"
+    if failed := int(np.isnan(values[:, 0]).sum()):
+        if failed > replicates // 10:
+            raise FitError(f"{period}: {failed} replicates could not be fitted; use the haul key")
+        notes.append(f"{period}: {failed} replicates could not be fitted and are left out")
+        values = values[~np.isnan(values[:, 0])]
+    level = "rectangle" if "rectangle" in estimate and method == "rescaled" else "area"
+    sizes = survey.hauls[level].value_counts()
+    if resample != "otoliths" and len(lone := sizes.index[sizes == 1]):
+        if len(lone) == len(sizes):
+            raise FitError(f"{period}: no {level} has two hauls to give a variance; join strata")
+        notes.append(
+            f"{period}: {len(lone)} {level}s have one haul, and so no variance of their own"
+        )
+        if level in estimate:
+            values[:, estimate[level].isin(lone).to_numpy()] = np.nan
+    return BootstrapIndex(estimate, values, tuple(notes))
+
+
+def draw_replicates(
+    key: AgeLengthKey, method: str, by: str, resample: str, seeds: Sequence[Sequence[int]]
+) -> Floats:
+    """The index in one replicate for each seed, shape (seeds, rows); NaN where a fit failed."""
+    rows, mean = averaging(key.survey, by)
+    age = _ageing(key)
+    resampler = Resampler(
+        key.survey.arrays,
+        method,
+        spatial=key.spatial,
+        resample=resample,
+        collapse="rectangle" not in rows,
+    )
+
+    def index(draw: Draw) -> Floats:
+        try:
+            by_haul = age(draw.fish_weight, draw.fish_age)
+        except FitError:
+            return np.full(len(rows), np.nan)
+        return np.ravel(mean @ (by_haul[draw.source] * draw.haul_weight[:, None]))
+
+    return np.array([index(resampler.draw(np.random.default_rng(seed))) for seed in seeds])
+
+
+def _ageing(key: AgeLengthKey) -> Callable[..., Floats]:
+    """From the otoliths' weights and ages to fish an hour, shape (hauls, ages)."""
+    arrays = key.survey.arrays
+    predict = key.predictor(arrays.catch_haul, arrays.catch_length)
+    rows = np.arange(len(arrays.catch_haul))
+    shape = (len(arrays.area), len(rows))
+    catch = csr_array((arrays.catch_cpue, (arrays.catch_haul, rows)), shape=shape)
+    return lambda weights, ages: catch @ predict(weights, ages)
+
+
+def averaging(survey: Survey, by: str) -> tuple[pd.DataFrame, csr_array]:
+    """The rows of an index, and the matrix (strata, hauls) that takes its nested means."""
+    by = choose(by, ["survey", "area", "rectangle"], "level of an index")
+    rectangle, area = survey.arrays.rectangle, survey.arrays.area
+    strata = survey.strata
+    share, group = 1 / np.bincount(rectangle)[rectangle], rectangle
+    if by != "rectangle":
+        rectangles = np.bincount(area, share)[area]
+        share, group = share / rectangles, area
+        size = strata["area_km2"].to_numpy()[rectangle]
+        if by == "survey":
+            share, group = share * size / (share @ size), np.zeros_like(area)
+        share = share * strata["weight"].to_numpy()[rectangle]
+    _, first, group = np.unique(group, return_index=True, return_inverse=True)
+    rows: dict[str, object] = {"year": survey.year, "quarter": survey.quarter}
+    if by != "survey":
+        rows[by] = strata[by].to_numpy()[rectangle[first]].repeat(len(survey.ages))
+    rows["age"] = survey.ages * len(first)
+    return pd.DataFrame(rows), csr_array((share, (group, np.arange(len(group)))))
