@@ -44,8 +44,7 @@ class Calibration:
 
         The standard error, of the log ratio, includes the uncertainty of the parameters.
         """
-        curve = self.fit.predict({"selectivity": np.arange(len(self.catches.lengths))})
-        log_ratio, se = 2 * curve.value, 2 * curve.se
+        log_ratio, se = self._log_ratio.value, self._log_ratio.se
         return pd.DataFrame(
             {
                 "length": self.catches.lengths,
@@ -58,9 +57,13 @@ class Calibration:
         )
 
     @cached_property
+    def _log_ratio(self) -> lp.Estimate:
+        return self.fit.predict({"selectivity": 2 * np.eye(len(self.catches.lengths))})
+
+    @property
     def covariance(self) -> NDArray[np.float64]:
         """The covariance of the log ratio between length classes, shape (classes, classes)."""
-        return np.asarray(self.fit.derived(_log_ratio).covariance)
+        return self._log_ratio.covariance
 
     def components(self) -> pd.DataFrame:
         """Each haul and length, with its ``count`` and the fitted random effects (log scale).
@@ -244,7 +247,3 @@ def _multinomial_sums(eta: Any, p: Any, row: Any) -> Any:
 def _multinomial(sums: Any, p: Any, data: Any) -> Any:
     """Each haul's share of the total is its rate over the sum of rates: binomial, for a pair."""
     return sums[0] - data["total"] * jnp.log(sums[1]) + data["log_factorial"]
-
-
-def _log_ratio(effects: Any, p: Any) -> Any:
-    return 2 * effects["selectivity"]

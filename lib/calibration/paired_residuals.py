@@ -42,9 +42,11 @@ def quantile_residuals(
     Returns
     -------
     pandas.DataFrame
-        ``station``, ``gear``, ``haul``, ``effort``, ``length``, ``count``, ``residual`` and
-        ``informed``. That is false up to and including a station's first fish, while the
-        prediction rests on the vague prior for the station's level. Judge the model by the rest.
+        ``station``, ``gear``, ``haul``, ``effort``, ``length``, ``count``, ``residual``,
+        ``log_probability`` and ``informed``. The log probabilities of the counts add up to the
+        log-likelihood, given the ratio curve. ``informed`` is false up to and including a
+        station's first fish, while the prediction rests on the vague prior for the station's
+        level. Judge the model by the other rows.
 
     Examples
     --------
@@ -61,23 +63,25 @@ def quantile_residuals(
     log_effort = np.log(catches.hauls[["effort"]].to_numpy())
     offset = log_effort + np.outer(catches.sign, fit.effects["selectivity"])
 
-    residual, informed = np.empty_like(offset), np.empty(offset.shape, dtype=bool)
+    found, informed = np.empty((2, *offset.shape)), np.empty(offset.shape, dtype=bool)
     _, first_haul, hauls = np.unique(catches.station, return_index=True, return_counts=True)
     for size in np.unique(hauls):
         alike = first_haul[hauls == size, None] + np.arange(size)
         for rows in np.array_split(alike, min(len(alike), 1 + alike.size * particles // BATCH)):
             counts = catches.counts[rows]
-            residual[rows] = _filter(counts, offset[rows], fit.estimates, particles, rng)
+            found[:, rows] = _filter(counts, offset[rows], fit.estimates, particles, rng)
             in_order = (counts > 0).swapaxes(1, 2).reshape(len(rows), -1)
             seen_before = in_order.cumsum(axis=1) > in_order
             informed[rows] = seen_before.reshape(len(rows), -1, size).swapaxes(1, 2)
-    return catches.tidy().assign(residual=residual.ravel(), informed=informed.ravel())
+    return catches.tidy().assign(
+        residual=found[0].ravel(), log_probability=found[1].ravel(), informed=informed.ravel()
+    )
 
 
 def _filter(
     counts: Array, offset: Array, p: Mapping[str, float], particles: int, rng: np.random.Generator
 ) -> Array:
-    """Residuals for ``counts`` of shape (stations, hauls, classes).
+    """Residuals and log probabilities, stacked, for ``counts`` (stations, hauls, classes).
 
     The state is a station's density and each haul's shoal. A particle is one history of log
     intensities. Given that, the state is Gaussian, so each particle carries a Kalman mean, and
@@ -89,26 +93,26 @@ def _filter(
     step = np.diag([p["sd_density"] ** 2] + [sd_ar**2 * (1 - rho**2)] * hauls)
     covariance = np.diag([FIRST_SD**2] + [sd_ar**2] * hauls)
     mean = np.zeros((1 + hauls, stations, particles))
-    residual = np.empty(counts.shape)
+    found = np.empty((2, *counts.shape))
     for k in range(classes):
         for j in range(hauls):
             shared = covariance[0] + covariance[1 + j]
             sd = np.sqrt(shared[0] + shared[1 + j] + p["sd_noise"] ** 2)
             centre = mean[0] + mean[1 + j] + offset[:, j, k, None]
-            residual[:, j, k], survivors, surprise = _observe(counts[:, j, k], centre, sd, rng)
+            found[:, :, j, k], survivors, surprise = _observe(counts[:, j, k], centre, sd, rng)
             mean = (
                 mean.reshape(1 + hauls, -1)[:, survivors] + (shared / sd)[:, None, None] * surprise
             )
             covariance = covariance - np.outer(shared, shared) / sd**2
         mean *= keep[:, None, None]
         covariance = np.outer(keep, keep) * covariance + step
-    return residual
+    return found
 
 
 def _observe(
     count: Array, centre: Array, sd: float, rng: np.random.Generator
 ) -> tuple[Array, NDArray[np.intp], Array]:
-    """The residual of each station's count, the particles that survive it, and their new draws.
+    """Each count's residual and log probability, the particles that survive, and their draws.
 
     A Poisson count is n when the intensity lies between the nth and the next arrival of a process
     of rate one. Drawing those two times turns the count into an interval for the log intensity,
@@ -130,4 +134,5 @@ def _observe(
     survivors = np.searchsorted((station + edges / edges[:, -1:]).ravel(), points)
     within = below.take(survivors) + rng.random(centre.shape) * weight.take(survivors)
     surprise = ndtri(within.clip(TINY, 1 - TINY)).clip(low.take(survivors), high.take(survivors))
-    return ndtri(quantile.clip(TINY, 1 - TINY)), survivors, surprise
+    found = ndtri(quantile.clip(TINY, 1 - TINY)), np.log(edges[:, -1] / particles)
+    return np.stack(found), survivors, surprise

@@ -4,8 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
-from scipy.signal import lfilter
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import softmax
 
 __all__ = ["simulate_paired"]
@@ -18,6 +17,7 @@ def simulate_paired(
     ratio: ArrayLike = 1.0,
     fish: ArrayLike = 200.0,
     shape: ArrayLike = 1.0,
+    peak: ArrayLike | None = None,
     effort: ArrayLike = 1.0,
     sd_density: float = 0.3,
     rho: float = 0.8,
@@ -42,6 +42,9 @@ def simulate_paired(
     shape
         Relative numbers at length, around which each station's random walk runs: shape
         (classes,) or (stations, classes). The default is flat, as the fitted model assumes.
+    peak
+        The length at which each station's random walk is highest: one number, or shape
+        (stations,). Unlike ``shape``, it places the fish without making the steps any larger.
     effort
         One number, or shape (stations, 2).
     sd_density, rho, sd_noise, sd_ar
@@ -68,12 +71,17 @@ def simulate_paired(
     size = (stations, 2, len(length))
     efforts = np.broadcast_to(np.asarray(effort, dtype=float), size[:2])
 
-    walk = rng.normal(0, sd_density, (stations, len(length))).cumsum(axis=1)
+    if peak is None:
+        walk = sd_density * rng.standard_normal((stations, len(length))).cumsum(axis=1)
+    else:
+        nearest = np.abs(np.broadcast_to(peak, stations)[:, None] - length).argmin(axis=1)
+        walk = sd_density * _walks_peaking_at(nearest, len(length), rng)
     density = np.reshape(fish, (-1, 1)) * softmax(walk + np.log(shape), axis=1) / efforts.mean()
     selectivity = np.array([[-0.5], [0.5]]) * np.log(ratio)
-    shocks = rng.normal(0, sd_ar, size)
-    shocks[..., 1:] *= np.sqrt(1 - rho**2)
-    nugget = lfilter([1], [1, -rho], shocks) + rng.normal(0, sd_noise, size)
+    shoal = rng.normal(0, sd_ar, size)
+    for k in range(1, len(length)):
+        shoal[..., k] = rho * shoal[..., k - 1] + np.sqrt(1 - rho**2) * shoal[..., k]
+    nugget = shoal + rng.normal(0, sd_noise, size)
     # Without this, a noisier survey would also catch more fish.
     nugget -= (sd_ar**2 + sd_noise**2) / 2
     counts = rng.poisson(efforts[..., None] * density[:, None] * np.exp(selectivity + nugget))
@@ -88,3 +96,19 @@ def simulate_paired(
             "count": counts.ravel(),
         }
     )
+
+
+def _walks_peaking_at(
+    peak: NDArray[np.intp], classes: int, rng: np.random.Generator
+) -> NDArray[np.float64]:
+    """Walks with standard normal steps, drawn until there is one that peaks in each given class."""
+    walks = np.empty((len(peak), classes))
+    waiting = np.ones(len(peak), dtype=bool)
+    while waiting.any():
+        offered = rng.standard_normal((500, classes)).cumsum(axis=1)
+        highest = offered.argmax(axis=1)
+        for k in np.unique(peak[waiting]):
+            suitable = offered[highest == k]
+            takers = np.flatnonzero(waiting & (peak == k))[: len(suitable)]
+            walks[takers], waiting[takers] = suitable[: len(takers)], False
+    return walks

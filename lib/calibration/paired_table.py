@@ -253,7 +253,7 @@ def _notes(
     if empty := len(lengths) - len(caught):
         notes.append(
             f"no fish were caught in {empty} of the {len(lengths)} length classes from "
-            f"{lengths[0]:g} to {lengths[-1]:g}; the ratio there comes from the neighbouring classes"
+            f"{lengths[0]:g} to {lengths[-1]:g}; the ratio there comes from neighbouring classes"
         )
     if len(caught) > 2 and (gaps := np.diff(caught)).max() > np.ptp(caught) / 2:
         low, high = caught[gaps.argmax() :][:2]

@@ -124,23 +124,28 @@ def _stand_in() -> HakeSurvey:
     minutes = pairs[["minutes_nansen", "minutes_blue_sea"]]
     kept = pairs[(minutes.min(axis=1) > 15) & (np.ptp(minutes.to_numpy(), axis=1) < 10)]
     fits = audit.recorded("hake/fits/estimates").set_index("fit")
-    catches = audit.recorded("hake/data/catches").set_index("species")
-    all_sizes, curves = audit.recorded("hake/data/sizes"), audit.recorded("hake/fits/curves")
+    catches, curves = audit.recorded("hake/data/catches"), audit.recorded("hake/fits/curves")
+    lengths = np.arange(6, 96)
 
     tables = []
     for species, towards_depth in zip(SPECIES, (-1, 1), strict=True):
         fit, catch = fits.loc[species].to_dict(), catches.loc[species].to_dict()
-        sizes = all_sizes[all_sizes["species"] == species].groupby("length")["density"].mean()
         curve = curves[curves["fit"] == species]
-        at_home = (towards_depth * kept["depth"]).rank(pct=True) > 1 - catch["share_with_fish"]
-        fish = rng.lognormal(catch["mean_log_catch"], catch["sd_log_catch"], len(kept))
+        depth_rank = (towards_depth * kept["depth"]).rank(pct=True)
+        at_home = depth_rank > 1 - catch["share of stations with fish"]
+        # A lognormal's upper tail would give catches that no net could hold.
+        size, peak = rng.standard_normal((2, len(kept))).clip(max=1.7)
         hauls = simulate_paired(
             stations=len(kept),
-            lengths=sizes.index,
-            ratio=np.interp(sizes.index, curve["length"], curve["ratio"]),
-            fish=at_home * fish.clip(max=catch["largest_catch"]),
-            # Each station's walk flattens the pooled sizes, so the shape that it follows is steeper.
-            shape=(sizes + 1e-4 * sizes.max()) ** 2,
+            lengths=lengths,
+            ratio=np.interp(lengths, curve["length"], curve["ratio"]),
+            fish=at_home
+            * catch["typical catch there"]
+            / 2
+            * np.exp(catch["SD of log catch"] * size),
+            peak=catch["typical commonest length"] * np.exp(catch["SD of its log"] * peak),
+            # A walk alone would leave too many fish at the smallest and largest sizes.
+            shape=np.exp(np.interp(lengths, [6, 17, 50, 95], [-6, 0, 0, -8])),
             effort=kept[["area_nansen", "area_blue_sea"]],
             sd_density=np.exp(fit["log_sd_density"]),
             rho=fit["rho"],
