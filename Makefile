@@ -1,0 +1,35 @@
+# `make book` and `make test` need only Python 3.11. Each sets up .venv first.
+# Pass flags on with ARGS, as in `make book ARGS=--require-data` or `make test ARGS=tests/hake`.
+
+PYTHON ?= $(shell python3.11 -c "print('python3.11')" 2>/dev/null || echo python3)
+BIN := .venv/bin
+READY := .venv/installed
+
+.PHONY: book test lint setup clean
+
+book: $(READY)
+	$(BIN)/trawlbook build $(ARGS)
+
+test: $(READY)
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy lib
+	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
+	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format CITATION.cff
+
+setup: $(READY)
+
+# --compile: where Python may not write bytecode, each chapter would compile its imports again.
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and \
+		'trawlbook needs Python 3.11 or later: name one with make PYTHON=/path/to/python3.11')"
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --disable-pip-version-check --compile -r requirements.txt
+	$(BIN)/python -m pip install --disable-pip-version-check --no-deps -e .
+	touch $@
+
+clean:
+	rm -rf _build
