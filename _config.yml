@@ -17,21 +17,34 @@ latex:
 bibtex_bibfiles: [book/references.bib]
 
 sphinx:
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
-    - sphinx_exercise
-    - sphinx-mathjax-offline
-    - lib.book.extension
   recursive_update: true
   config:
+    # Listed in full to leave out Jupyter Book's Thebe, which speaks to another host.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx_book_theme
+      - sphinx_comments
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_exercise
+      - sphinx_external_toc
+      - sphinx_togglebutton
+      - sphinx-mathjax-offline
+      - sphinxcontrib.bibtex
+      - lib.book.extension
     language: en
-    bibtex_reference_style: author_year
+    default_role: py:obj
+    python_maximum_signature_line_length: 90
+    toc_object_entries_show_parents: hide
+    bibtex_reference_style: round
     bibtex_default_style: plain
     myst_heading_anchors: 3
     nb_merge_streams: true
-    nb_code_prompt_show: "Show the {type}"
-    nb_code_prompt_hide: "Hide the {type}"
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_use_ivar: true

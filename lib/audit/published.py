@@ -3,6 +3,7 @@
 import csv
 import re
 from dataclasses import dataclass, fields
+from pathlib import Path
 
 from lib import paths
 from lib.audit.verdicts import KINDS, printed_range
@@ -22,6 +23,10 @@ class Claim:
     explanation: str
 
 
+def file_of(study: str) -> Path:
+    return paths.root() / "data" / "published" / f"{study}.csv"
+
+
 def studies() -> list[str]:
     """The studies that have claims, in the order of the manifest of sources."""
     found = sorted(file.stem for file in (paths.root() / "data" / "published").glob("*.csv"))
@@ -34,9 +39,9 @@ def claims(study: str) -> dict[str, Claim]:
     name = f"data/published/{study}.csv"
     columns = [field.name for field in fields(Claim)]
     found: dict[str, Claim] = {}
-    if not (paths.root() / name).is_file():
+    if not file_of(study).is_file():
         raise InputError(f"there is no study {study!r}; choose from {', '.join(studies())}")
-    with (paths.root() / name).open(encoding="utf-8-sig", newline="") as file:
+    with file_of(study).open(encoding="utf-8-sig", newline="") as file:
         rows = csv.reader(file)
         try:
             if next(rows, None) != columns:

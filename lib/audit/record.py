@@ -51,6 +51,14 @@ def recorded(name: str) -> pd.DataFrame:
     return table
 
 
+def quoted(chapter: str) -> dict[str, str]:
+    """The text of each value that a chapter quoted on the real data, by name."""
+    if not file_of(f"{chapter}/values").is_file():
+        return {}
+    values = recorded(f"{chapter}/values")
+    return dict(zip(values["name"], values["text"], strict=True))
+
+
 def folder() -> Path:
     return paths.root() / "data" / "recorded"
 

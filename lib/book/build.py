@@ -15,6 +15,7 @@ from lib import paths
 from lib.audit import entries, published, record
 from lib.book import chapters, execute, website
 from lib.book.execute import Execution, digest
+from lib.book.generated import PACKAGES
 from lib.book.run import RECOMPUTED, RECORDED, Run
 from lib.datasets import sources
 from lib.errors import InputError
@@ -22,9 +23,6 @@ from lib.files import write_whole
 
 __all__: list[str] = []
 
-#: The packages whose version can change a result or a figure.
-PACKAGES = ["numpy", "scipy", "pandas", "jax", "numba", "qdldl", "statsmodels", "pymc"]
-PACKAGES += ["matplotlib", "seaborn", "geopandas"]
 MARKER = ".trawlbook-build"
 
 

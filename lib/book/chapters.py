@@ -18,6 +18,10 @@ def file_of(name: str) -> Path:
     return paths.root() / "book" / f"{name}.md"
 
 
+def exists(name: str) -> bool:
+    return file_of(name).is_file()
+
+
 def text_of(name: str) -> str:
     try:
         return file_of(name).read_text(encoding="utf-8-sig")
@@ -38,15 +42,24 @@ def contents() -> dict[str, Any]:
 
 def listed() -> list[str]:
     """The pages of ``_toc.yml`` in reading order, by names such as ``hake/fits``."""
+    return list(pages_in(contents()))
 
-    def walk(node: Any) -> Iterator[str]:
-        for key, value in node.items():
-            if key in ("root", "file"):
-                yield value.removeprefix("book/")
-            elif key in ("parts", "chapters", "sections"):
-                yield from (name for child in value for name in walk(child))
 
-    return list(walk(contents()))
+def pages_in(node: dict[str, Any]) -> Iterator[str]:
+    """The pages at and below one entry of ``_toc.yml``."""
+    for key, value in node.items():
+        if key in ("root", "file"):
+            yield value.removeprefix("book/")
+        elif key in ("parts", "chapters", "sections"):
+            yield from (name for child in value for name in pages_in(child))
+
+
+def front_matter(name: str) -> dict[str, Any]:
+    match = re.match(r"---\n(.*?)\n---\n", text_of(name), re.DOTALL)
+    try:
+        return (match and yaml.safe_load(match[1])) or {}
+    except yaml.YAMLError as error:
+        raise InputError(f"book/{name}.md: its front matter is not valid YAML: {error}") from None
 
 
 def is_chapter(name: str) -> bool:
@@ -74,11 +87,10 @@ def read(name: str) -> NotebookNode | None:
     """The page as a notebook without outputs, or None if it is plain Markdown."""
     from jupytext.myst import MystMetadataParsingError, myst_to_notebook
 
-    text = text_of(name)
-    if not re.match(r"---\n(?:(?!---\n).*\n)*?jupytext:", text):
+    if "jupytext" not in front_matter(name):
         return None
     try:
-        notebook = myst_to_notebook(text, add_source_map=True)
+        notebook = myst_to_notebook(text_of(name), add_source_map=True)
     except MystMetadataParsingError as error:
         raise InputError(f"book/{name}.md: {error}") from None
     for number, cell in enumerate(notebook.cells):

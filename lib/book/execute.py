@@ -17,7 +17,6 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 
-from lib import paths
 from lib.audit import record
 from lib.book import chapters
 from lib.book.run import MESSAGE, RECORDED, Run
@@ -160,7 +159,6 @@ def _fault(output: dict[str, Any], tags: list[str]) -> str | None:
 def _environment(run: Run, folder: str) -> dict[str, str]:
     """One thread a chapter, since chapters run side by side; and no more tries at downloading."""
     return {
-        "NUMBA_CACHE_DIR": str(paths.cache() / "numba"),
         **os.environ,
         **dict.fromkeys(THREADS, "1"),
         **run.environment(),

@@ -30,10 +30,7 @@ def all_clean() -> dict[str, str]:
 
 def clean(name: str, values: Mapping[str, str] | None = None) -> str:
     """One notebook, without outputs. Quoted numbers are ``values``, or else the recorded ones."""
-    if values is None:
-        quoted = record.file_of(f"{name}/values").exists()
-        rows = record.recorded(f"{name}/values").to_dict("records") if quoted else []
-        values = {row["name"]: row["text"] for row in rows}
+    values = record.quoted(name) if values is None else values
     cells = []
     for cell in myst_to_notebook(chapters.text_of(name)).cells:
         if cell.cell_type == "code":
@@ -91,13 +88,20 @@ def _role(page: str, role: str, content: str, values: Mapping[str, str]) -> str:
     text, target = explicit.groups() if explicit else ("", content)
     if role.startswith("glue"):
         return values.get(content.split(":")[0], "(see the website)")
+    if role == "recorded":
+        chapter, _, name = content.rpartition("/")
+        return record.quoted(chapter).get(name, "(see the website)")
     if role.startswith("cite"):
         cited = "; ".join(_citation(key.strip()) for key in content.split(","))
         return cited if role == "cite:t" else f"({re.sub(r'[()]', '', cited)})"
     if role == "doc":
         other = posixpath.normpath(posixpath.join("/book", posixpath.dirname(page), target))
         other = other.removeprefix("/book/")
-        title = re.search(r"^# (.+)", chapters.text_of(other), re.MULTILINE) if _is(other) else None
+        title = (
+            re.search(r"^# (.+)", chapters.text_of(other), re.MULTILINE)
+            if chapters.exists(other)
+            else None
+        )
         text = text or (title[1] if title else target)
         address = posixpath.relpath(f"/{other}.ipynb", posixpath.dirname(f"/{page}"))
         return f"[{text}]({address})" if chapters.is_chapter(other) else f"*{text}*"
@@ -108,10 +112,6 @@ def _role(page: str, role: str, content: str, values: Mapping[str, str]) -> str:
     if role == "math":
         return f"${content}$"
     return text or (target if role == "term" else f"`{target.lstrip('~')}`")
-
-
-def _is(name: str) -> bool:
-    return chapters.file_of(name).is_file()
 
 
 @cache

@@ -13,7 +13,7 @@ import yaml
 from nbformat import NotebookNode
 
 from lib import paths
-from lib.book import chapters, markup, notebooks
+from lib.book import chapters, generated, markup, notebooks
 from lib.book.execute import Execution, digest, messages
 from lib.book.run import GLUE, MESSAGE
 from lib.files import write_whole
@@ -100,12 +100,13 @@ def _sources(
     }
     for name, notebook in pages.items():
         if notebook is None:
-            files[f"book/{name}.md"] = chapters.text_of(name).encode()
+            text = generated.with_guide(name, generated.fill(chapters.text_of(name)))
+            files[f"book/{name}.md"] = text.encode()
         else:
             files[f"book/{name}.ipynb"] = _filled(name, notebook, executions[name]).encode()
     if not whole:
         shown = list(pages)
-        if chapters.file_of(GLOSSARY).is_file():  # so that a misspelt term is caught
+        if chapters.exists(GLOSSARY):  # so that a misspelt term is caught
             files[f"book/{GLOSSARY}.md"] = chapters.text_of(GLOSSARY).encode()
             shown = list(dict.fromkeys([*shown, GLOSSARY]))
         listing = [{"file": f"book/{name}"} for name in shown]
@@ -134,6 +135,8 @@ def _filled(name: str, notebook: NotebookNode, execution: Execution) -> str:
                 new.insert(
                     0, nbformat.v4.new_markdown_cell(_anchors(name, claims), id=f"to-{line}")
                 )
+        elif not cells:
+            new[0].source = generated.with_guide(name, cell.source)
         cells += new
         source_map += [line] * len(new)
     language = {"name": "python", "pygments_lexer": "ipython3", "file_extension": ".py"}
