@@ -204,7 +204,7 @@ def parameter_slopes(form: Form, eta: Any, theta: Any, arrays: Arrays) -> tuple[
     """Derivatives in theta of the value, of the gradient in eta, and of the gradient in theta."""
 
     def gradients(theta: Any) -> tuple[Any, Any]:
-        both = jax.grad(lambda *x: _expand(form, *x, arrays).value, argnums=(0, 1))(eta, theta)
+        both = jax.grad(lambda e, t: _expand(form, e, t, arrays).value, argnums=(0, 1))(eta, theta)
         return both, both[1]
 
     (mixed, second), first = jax.jacfwd(gradients, has_aux=True)(theta)
