@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import stats
+from scipy.special import stdtrit
 
 Array = NDArray[np.float64]
 
@@ -47,7 +47,7 @@ class Ratios:
         ``se`` is that of the ratio itself. The interval is symmetric on the log scale.
         """
         log_ratio, log_se = self.estimates["log_ratio"], self.estimates["log_se"]
-        reach = stats.t.ppf(0.975, self.estimates["df"]) * log_se
+        reach = stdtrit(self.estimates["df"], 0.975) * log_se
         with np.errstate(over="ignore"):
             return self.estimates.drop(columns=["log_ratio", "log_se", "df"]).assign(
                 ratio=np.exp(log_ratio),
