@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 
 from lib.errors import FitError
 from lib.tables import Column, check_table, choose, fault
-from lib.tables.columns import listed, quoted, row_name
+from lib.tables.columns import listed, nearest, quoted, row_name
 
 COLUMNS = (
     Column("station", "text"),
@@ -72,6 +72,7 @@ def link_catches(catches: pd.DataFrame, reference: str, within: tuple[str, ...] 
     if len(names) == 1:
         raise fault(table, None, "gear", f"{quoted(reference)} is the only gear; a ratio needs two")
     _check_sizes(table)
+    _refuse_misspelt_gear(table)
     gears = (reference, *(name for name in names if name != reference))
 
     hauls, notes = _sum_repeats(table, within)
@@ -113,6 +114,15 @@ def _check_sizes(table: pd.DataFrame) -> None:
         if tiny.any():
             cause = f"{values[tiny][0]:g} and {values.max():g} cannot be in the same unit"
             raise fault(table, table.index[tiny.argmax()], column, cause)
+
+
+def _refuse_misspelt_gear(table: pd.DataFrame) -> None:
+    """A gear with one row could never have a ratio. If its name is near another, say so."""
+    rows = table["gear"].value_counts()
+    for name in rows.index[rows == 1]:
+        if close := nearest(name, rows.index[rows >= FEWEST_STATIONS], cutoff=0.5):
+            cause = f"{quoted(name)} is in this row only; did you mean {quoted(close)}?"
+            raise fault(table, table.index[table["gear"] == name][0], "gear", cause)
 
 
 def _sum_repeats(table: pd.DataFrame, within: tuple[str, ...]) -> tuple[pd.DataFrame, list[str]]:
