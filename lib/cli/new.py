@@ -15,8 +15,6 @@ from lib.files import write_whole
 
 __all__: list[str] = []
 
-SAMPLE = "samples/simulated-{}"
-WITH_SAMPLES = ("calibrate", "ratio", "index", "map")
 EXAMPLES = {
     "calibrate": "samples/simulated-hauls.csv --reference old",
     "ratio": "samples/simulated-catches.csv --reference old",
@@ -75,14 +73,14 @@ def run(args: argparse.Namespace) -> None:
     print(f"Wrote {written} of {len(files)} files. Start at {folder}/README.md", file=sys.stderr)
 
 
-def sample_files() -> dict[str, str]:
-    """The text of each command's simulated input, by its path in the new folder."""
+def sample_files(command: str) -> dict[str, str]:
+    """The text of a command's simulated input files, by name."""
     from lib.tables import to_csv
 
+    module = importlib.import_module(f"lib.cli.{'index' if command == 'otoliths' else command}")
     return {
-        SAMPLE.format(name): sample if isinstance(sample, str) else to_csv(sample)
-        for command in WITH_SAMPLES
-        for name, sample in importlib.import_module(f"lib.cli.{command}").samples().items()
+        f"simulated-{name}": sample if isinstance(sample, str) else to_csv(sample)
+        for name, sample in module.samples().items()
     }
 
 
@@ -97,4 +95,9 @@ def _contents() -> dict[str, str]:
         ),
         notebooks="\n".join(f"1. [{name.removesuffix('.ipynb')}]({name})" for name in notebooks),
     )
-    return {"README.md": readme, **notebooks, **sample_files()}
+    samples = {
+        f"samples/{name}": text
+        for command in EXAMPLES
+        for name, text in sample_files(command).items()
+    }
+    return {"README.md": readme, **notebooks, **samples}
