@@ -102,7 +102,7 @@ class BootstrapIndex:
     notes: tuple[str, ...]
 
     def summary(self) -> pd.DataFrame:
-        """The index with ``se`` and the ``lower`` and ``upper`` ends of a 95% percentile interval."""
+        """The index, its ``se``, and a 95% percentile interval from ``lower`` to ``upper``."""
         lower, upper = np.quantile(self.replicates, [0.025, 0.975], axis=0)
         se = self.replicates.std(axis=0, ddof=1)
         return self.estimate.assign(se=se, lower=lower, upper=upper)

@@ -22,6 +22,7 @@ SPLINE_SIZE = 10
 LINE_SD = 50.0  # logits; keeps the curve finite where length separates two ages perfectly
 LARGEST_SD = 10.0
 NEGLIGIBLE_SD = 0.01
+STRAIGHT_SD = 0.01  # as good as a line; far below it, rounding error hides the curve's mode
 FEWEST_FOR_A_KEY = 20
 FEWEST_FOR_A_FIELD = 10
 TRIANGLES_ACROSS = 30
@@ -89,7 +90,7 @@ class ModelKey(AgeLengthKey):
         self._refit, self.spatial = refit, field
         self._span = np.log(np.array([arrays.fish_length.min(), arrays.fish_length.max()]) + 0.5)
         self._priors = {"spline": lp.p_spline(SPLINE_SIZE, sd="spline_sd", free_sd=LINE_SD)}
-        self._parameters = {"spline_sd": lp.Positive(0.5, upper=LARGEST_SD)}
+        self._parameters = {"spline_sd": lp.Positive(0.5, lower=STRAIGHT_SD, upper=LARGEST_SD)}
 
         # The plane that touches the globe at the survey's centre, so that any sea will do.
         self._plane = np.linalg.svd(arrays.position.mean(axis=0)[None])[2][1:].T
