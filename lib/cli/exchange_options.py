@@ -58,9 +58,14 @@ def read_surveys(args: argparse.Namespace, *, one: bool = False) -> tuple[list[S
     strata = north_sea_strata(depth_weights=True) if args.depth_weights else None
     if args.strata:
         strata = common.read_input(args, args.strata, STRATA_COLUMNS)
-    exchange = read_exchange(args.files, encoding=args.encoding)
+    exchange = read_exchange(
+        args.files,
+        species=code,
+        encoding=args.encoding,
+        sheet=None if args.strata else args.sheet,
+        decimal=args.decimal,
+    )
     chosen = [(args.year, args.quarter)] if one else periods(exchange, args.year, args.quarter)
-    exchange = exchange.only(code)
     options = {"strata": strata, "plus_group": args.plus_group}
     surveys = [select_survey(exchange, code, year=y, quarter=q, **options) for y, q in chosen]
     if not any(survey.lengths["cpue"].any() for survey in surveys):

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from lib.errors import InputError
 from lib.indices.exchange_rows import FIELDS, HAUL_KEY, Block, read_blocks
@@ -70,7 +69,12 @@ class Exchange:
 
 
 def read_exchange(
-    paths: str | Path | Iterable[str | Path], *, encoding: str | None = None
+    paths: str | Path | Iterable[str | Path],
+    *,
+    species: Iterable[str | int] | str | int | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
 ) -> Exchange:
     """Read DATRAS exchange records of any year, with old or new column names.
 
@@ -80,8 +84,11 @@ def read_exchange(
         One file or several: zips as downloaded, CSV files or workbooks. Each holds any of the
         tables HH, HL and CA, in any order. A file may have up to 2 GB, unpacked, and all of
         them together 20 million records.
-    encoding
-        The code page of text that is not Unicode.
+    species
+        Keep the lengths and otoliths of these species only, which saves memory in a long series.
+    encoding, sheet, decimal
+        Needed only where a file is ambiguous: its code page, the one worksheet to read, and
+        ``point`` or ``comma``.
 
     Raises
     ------
@@ -89,22 +96,30 @@ def read_exchange(
         With the file, line, column and cause.
     """
     files = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
+    names = [path.name for path in files]
+    if len(set(names)) < len(names):
+        names = list(map(str, files))
+    wanted = [species] if isinstance(species, str | int) else species or []
+    codes = [find_species(each)[1] for each in wanted]
     notes: list[str] = []
     parts: dict[str, list[pd.DataFrame]] = {kind: [] for kind in FIELDS}
     records = 0
-    for number, path in enumerate(files):
+    for number, (path, name) in enumerate(zip(files, names, strict=True)):
         if path.resolve() in map(Path.resolve, files[:number]):
-            raise InputError(f"{path.name}: the file is given twice")
-        for block in read_blocks(path, encoding, notes):
-            records += len(block.rows)
+            raise InputError(f"{name}: the file is given twice")
+        for block in read_blocks(path, name, encoding, sheet, notes):
+            records += len(block.cells)
             if records > MAX_RECORDS:
-                raise InputError(f"{path.name}: more than the limit of {MAX_RECORDS:,} records")
-            if block.rows:
-                parts[block.kind].append(_tidy(block, notes))
+                raise InputError(f"{name}: more than the limit of {MAX_RECORDS:,} records")
+            table = _tidy(block, decimal, notes)
+            if codes and "species" in table:
+                table = table[table["species"].isin(codes)]
+            parts[block.kind].append(table)
     for kind, what in {"HH": "hauls", "HL": "lengths", "CA": "ages"}.items():
         if not parts[kind]:
-            names = ", ".join(path.name for path in files)
-            raise InputError(f"{names}: no {kind} records ({what}); HH, HL and CA are all needed")
+            raise InputError(
+                f"{', '.join(names)}: no {kind} records ({what}); HH, HL and CA are all needed"
+            )
     hauls, lengths, otoliths = (pd.concat(parts[kind], ignore_index=True) for kind in FIELDS)
     return Exchange(hauls, lengths, otoliths, tuple(dict.fromkeys(notes)))
 
@@ -114,51 +129,51 @@ def _code(cell: object) -> str:
     return "" if _MISSING.fullmatch(text) else text
 
 
-def _each(cells: Any, convert: Callable[[Any], object]) -> NDArray[Any]:
-    """Convert a column, looking at each distinct cell once."""
-    codes, distinct = pd.factorize(cells)
-    return np.array([convert(cell) for cell in distinct], dtype=object)[codes]
+def _each(cells: pd.Series, convert: Callable[[Any], object], dtype: Any = str) -> pd.Series:
+    """Convert a categorical column, looking at each distinct cell once."""
+    distinct = pd.Series([convert(cell) for cell in cells.cat.categories.tolist()], dtype=dtype)
+    return distinct.take(cells.cat.codes).set_axis(cells.index)
 
 
-def _tidy(block: Block, notes: list[str]) -> pd.DataFrame:
-    grid = np.array(block.rows, dtype=object)
-    cells = dict(zip(block.places, grid.T, strict=True))
-    written = {
-        name: _each(cells[name], lambda cell: _code(cell) or "-9")
-        for name in block.places
-        if name in _NUMBERS
-    }
-    table = pd.DataFrame(written, index=block.lines, dtype=object)
+def _numbers(block: Block, decimal: str | None) -> pd.DataFrame:
+    """The block's numeric columns, checked, with -9 wherever a value is missing."""
+
+    def written(cell: object) -> object:
+        # A workbook's numbers stay numbers: as text, 1.234 would be ambiguous.
+        return cell if isinstance(cell, int | float) else _code(cell) or "-9"
+
+    names = [name for name in block.cells.columns if name in _NUMBERS]
+    table = pd.DataFrame({name: _each(block.cells[name], written, "category") for name in names})
     table.attrs = {
         "source": block.source,
         "row_word": "line" if block.separator else "row",
         "separator": block.separator,
     }
     whole = ("Year", "Quarter", "Age", "CANoAtLngt")
-    table = check_table(table, [Column(n, "integer" if n in whole else "number") for n in written])
+    columns = [Column(name, "integer" if name in whole else "number") for name in names]
+    return check_table(table, columns, decimal=decimal)
 
-    def refuse(wrong: Any, column: str, cause: str) -> None:
+
+def _tidy(block: Block, decimal: str | None, notes: list[str]) -> pd.DataFrame:
+    cells, table = block.cells, _numbers(block, decimal)
+    notes += table.attrs.get("notes", ())
+
+    def refuse(wrong: pd.Series, column: str, cause: str) -> None:
         if wrong.any():
-            first = int(np.argmax(wrong))
-            cause = cause.format(quoted(cells[column][first]))
-            raise fault(table, block.lines[first], column, cause)
+            line = wrong.idxmax()
+            raise fault(table, line, column, cause.format(quoted(cells.at[line, column])))
 
-    def number(name: str) -> NDArray[np.float64]:
-        values = table[name].to_numpy(float) if name in table else np.full(len(grid), -9.0)
-        return np.where(values == -9, np.nan, values)
+    def number(name: str) -> pd.Series:
+        values = table[name] if name in table else pd.Series(-9, cells.index)
+        return values.astype(float).mask(values == -9)
 
-    def code(name: str, convert: Callable[[str], object] = str.upper) -> NDArray[Any]:
-        column = cells.get(name, np.full(len(grid), "", dtype=object))
-        return _each(column, lambda cell: convert(_code(cell)))
+    def code(name: str, convert: Callable[[str], object] = str.upper, dtype: Any = str) -> Any:
+        column = cells[name] if name in cells else pd.Series("", cells.index, "category")
+        return _each(column, lambda cell: convert(_code(cell)), dtype)
 
     refuse(~table["Year"].between(1800, 2200), "Year", "{} is not a year")
     refuse(~table["Quarter"].between(1, 4), "Quarter", "{} is not a quarter from 1 to 4")
-    keys = np.fromiter((row[: len(HAUL_KEY)] for row in block.rows), object, len(grid))
-    tidy: dict[str, Any] = {
-        "haul": _each(keys, _haul_name),
-        "year": table["Year"].to_numpy(),
-        "quarter": table["Quarter"].to_numpy(),
-    }
+    tidy = {"haul": _haul_names(cells), "year": table["Year"], "quarter": table["Quarter"]}
     if block.kind == "HH":
         # 9°W is a real longitude, so a position is missing only if its latitude is.
         lat = number("ShootLat")
@@ -167,7 +182,7 @@ def _tidy(block: Block, notes: list[str]) -> pd.DataFrame:
             "month": number("Month"),
             "day": number("Day"),
             "rectangle": code("StatRec", rectangle_code),
-            "lon": np.where(np.isnan(lat), np.nan, table["ShootLong"]),
+            "lon": table["ShootLong"].mask(lat.isna() | _each(cells["ShootLong"], _is_blank, bool)),
             "lat": lat,
             "duration": number("HaulDur"),
             "validity": code("HaulVal"),
@@ -176,16 +191,18 @@ def _tidy(block: Block, notes: list[str]) -> pd.DataFrame:
         if restored := (tidy["rectangle"] != code("StatRec")).sum():
             notes.append(f"{block.source}: restored {restored} rectangles saved as numbers")
     else:
-        units = code("LngtCode", lambda text: _UNITS_IN_A_CM.get(text, 0.0)).astype(float)
+        units = code("LngtCode", lambda text: _UNITS_IN_A_CM.get(text, 0.0), float)
         refuse(units == 0, "LngtCode", "{} is not one of the length codes . 0 1 2 5")
-        aphia, worms = code("ValidAphiaID"), code("SpecCodeType") == "W"
-        by_tsn = code("SpecCode", lambda text: APHIA_OF_TSN.get(text, text))
-        tidy["species"] = np.where(aphia != "", aphia, np.where(worms, code("SpecCode"), by_tsn))
-        if (worms & (aphia == "")).any() and (code("SpecCodeType") == "T").any():
-            notes.append(
-                f"{block.source}: WoRMS and ITIS codes are mixed, without ValidAphiaID; only a "
-                "species that can be given by name is found under both"
-            )
+        tidy["species"] = code("ValidAphiaID")
+        if (unknown := code("ValidAphiaID", lambda text: not text, bool)).any():
+            worms = code("SpecCodeType") == "W"
+            by_tsn = code("SpecCode", lambda text: APHIA_OF_TSN.get(text, text))
+            tidy["species"] = tidy["species"].mask(unknown, code("SpecCode").where(worms, by_tsn))
+            if (worms & unknown).any() and (code("SpecCodeType") == "T").any():
+                notes.append(
+                    f"{block.source}: WoRMS and ITIS codes are mixed, without ValidAphiaID; only "
+                    "a species that can be given by name is found under both"
+                )
         tidy["length"] = number("LngtClass") / units
     if block.kind == "HL":
         tidy |= {
@@ -193,21 +210,35 @@ def _tidy(block: Block, notes: list[str]) -> pd.DataFrame:
             "count": number("HLNoAtLngt"),
             "sub_factor": number("SubFactor"),
         }
-        blank = _each(cells["HLNoAtLngt"], lambda cell: not str(cell).strip()).astype(bool)
-        measured = (tidy["validity"] == "1") & (tidy["length"] > 0)
-        refuse(blank & measured, "HLNoAtLngt", "the count is missing; write -9 if it is unknown")
+        if (blank := _each(cells["HLNoAtLngt"], _is_blank, bool)).any():
+            measured = (tidy["validity"] == "1") & (tidy["length"] > 0)
+            refuse(
+                blank & measured, "HLNoAtLngt", "the count is missing; write -9 if it is unknown"
+            )
     if block.kind == "CA":
         tidy |= {
             "area_type": code("AreaType"),
             "area_code": code("AreaCode", rectangle_code),
             "age": number("Age"),
-            "or_older": code("PlusGr") == "+",
+            "or_older": code("PlusGr", "+".__eq__, bool),
             "count": number("CANoAtLngt"),
         }
-    return pd.DataFrame(tidy | {"file": block.source, "line": block.lines})
+    return pd.DataFrame(tidy).assign(file=block.source, line=cells.index)
 
 
-def _haul_name(key: tuple[object, ...]) -> str:
-    """Leading zeros are dropped from numbers, as a spreadsheet does to one file and not another."""
-    parts = (_code(cell).upper() or "-9" for cell in key)
-    return ":".join(part.lstrip("0") or "0" if part.isdecimal() else part for part in parts)
+def _is_blank(cell: object) -> bool:
+    return not str(cell).strip()
+
+
+def _haul_names(cells: pd.DataFrame) -> pd.Series:
+    """The hauls' names, the same whether or not a spreadsheet has been through their file."""
+
+    def name(key: Iterable[object]) -> str:
+        parts = dict(zip(HAUL_KEY, (_code(cell).upper() or "-9" for cell in key), strict=True))
+        parts["Ship"] = rectangle_code(parts["Ship"])  # a ship, too, may be called 74E9
+        return ":".join(p.lstrip("0") or "0" if p.isdecimal() else p for p in parts.values())
+
+    codes = pd.DataFrame({field: cells[field].cat.codes for field in HAUL_KEY})
+    group = codes.groupby(list(HAUL_KEY), sort=False).ngroup()
+    keys = cells.loc[~group.duplicated(), list(HAUL_KEY)].to_numpy(object)
+    return pd.Series(list(map(name, keys)), dtype=str).take(group).set_axis(cells.index)

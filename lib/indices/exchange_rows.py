@@ -1,12 +1,17 @@
 """Split DATRAS exchange files into blocks of HH, HL and CA rows, each under its own header."""
 
 import csv
+import io
 import re
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from operator import itemgetter
+from itertools import islice
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, AnyStr
+
+import numpy as np
+import pandas as pd
 
 from lib.errors import InputError
 from lib.tables import decoding, sheets
@@ -15,7 +20,8 @@ from lib.tables.columns import quoted
 __all__: list[str] = []
 
 MAX_BYTES = 2_000 * decoding.MB
-BLOCK_ROWS = 50_000
+PIECE_BYTES = 8 * decoding.MB
+PIECE_ROWS = 50_000
 
 HAUL_KEY = ("Year", "Quarter", "Country", "Ship", "Gear", "StNo", "HaulNo")
 _FISH = ("SpecCodeType", "SpecCode", "ValidAphiaID", "LngtCode", "LngtClass")
@@ -53,115 +59,212 @@ _OTHER_NAMES = {
 _HEADER = re.compile(r"record[ _.]?(type|header)", re.IGNORECASE)
 
 
-@dataclass
+@dataclass(frozen=True)
 class Block:
-    """Rows of one kind from one file, cut down to the haul's key and the fields that are used."""
+    """Records of one kind: a categorical column for each field that is used, indexed by line."""
 
     source: str
     separator: str | None
     kind: str
-    places: dict[str, int]
-    type_place: int
-    width: int
-    lines: list[int] = field(default_factory=list)
-    rows: list[tuple[Any, ...]] = field(default_factory=list)
-
-    def emptied(self) -> "Block":
-        return Block(
-            self.source, self.separator, self.kind, self.places, self.type_place, self.width
-        )
+    cells: pd.DataFrame
 
 
-def read_blocks(path: Path, encoding: str | None, notes: list[str]) -> Iterator[Block]:
-    """The blocks of a CSV file, a workbook, or every CSV file in a zip."""
+def read_blocks(
+    path: Path, name: str, encoding: str | None, sheet: str | None, notes: list[str]
+) -> Iterator[Block]:
+    """The blocks of a CSV file, a workbook, or every CSV file in a zip. Messages say ``name``."""
     content = decoding.read_bytes(path, limit=MAX_BYTES)
     if not decoding.is_zip(content):
-        yield from _text_blocks(content, path.name, encoding, notes)
+        yield from _text_blocks(content, name, encoding, notes)
         return
-    with decoding.open_zip(content, path.name, limit=MAX_BYTES) as archive:
+    with decoding.open_zip(content, name, limit=MAX_BYTES) as archive:
         if "xl/workbook.xml" in archive.namelist():
-            for sheet in sheets.workbook_sheets(content, path.name, None):
-                yield from _blocks(sheet.rows(), sheet.source, None, notes)
+            for page in sheets.workbook_sheets(content, name, sheet):
+                splitter, rows = _Splitter(page.source), page.rows()
+                while piece := list(islice(rows, PIECE_ROWS)):
+                    yield from splitter.row_by_row(piece)
+                notes += splitter.notes()
             return
         # The disclaimer in a download names a person, and is never opened.
-        names = [PurePosixPath(name) for name in archive.namelist()]
-        tables = [n for n in names if n.suffix.lower() in (".csv", ".tsv") and n.name[0] != "."]
+        members = {member: PurePosixPath(member) for member in archive.namelist()}
+        tables = [
+            member
+            for member, file in members.items()
+            if file.suffix.lower() in (".csv", ".tsv") and file.name[0] != "."
+        ]
         if not tables:
-            raise InputError(f"{path.name}: there is no CSV file in this zip")
-        for name in tables:
-            source = f"{name.name} in {path.name}"
-            yield from _text_blocks(archive.read(str(name)), source, encoding, notes)
+            raise InputError(f"{name}: there is no CSV file in this zip")
+        for member in tables:
+            yield from _text_blocks(archive.read(member), f"{member} in {name}", encoding, notes)
 
 
 def _text_blocks(
     content: bytes, source: str, encoding: str | None, notes: list[str]
 ) -> Iterator[Block]:
-    text, assumed = decoding.decode(content, source, encoding)
-    notes.extend(assumed)
-    header = _HEADER.search(text)
-    if not header:
-        cause = "no header with the column RecordType" if text.strip() else "the file is empty"
+    texts: Iterable[str]
+    if content.isascii() and b"\0" not in content:  # as downloaded, and too large to hold twice
+        texts = (decoding.decode(piece, source, encoding)[0] for piece in _pieces(content, b"\n"))
+    else:
+        text, assumed = decoding.decode(content, source, encoding)
+        texts = _pieces(text, "\n")
+        notes += assumed
+    splitter, line = _Splitter(source), 1
+    for text in texts:
+        if not splitter.separator and (header := _HEADER.search(text)):
+            splitter.separator = max(sheets.SEPARATORS, key=text[header.end() :][:200].count)
+        if not splitter.separator:
+            break
+        for section in _sections(text):
+            block = splitter.at_once(section, line)
+            yield from [block] if block else splitter.row_by_row(splitter.rows(section, line))
+            line += section.count("\n")
+    if not splitter.headers:
+        cause = "no header with the column RecordType" if content.strip() else "the file is empty"
         raise InputError(f"{source}: {cause}; DATRAS exchange records (HH, HL, CA) are needed")
-    separator = max(",;\t|", key=text[header.end() : header.end() + 200].count)
-    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, strict=False)
-    try:
-        yield from _blocks(((reader.line_num, row) for row in reader), source, separator, notes)
-    except csv.Error as error:
-        raise InputError(f"{source}, line {reader.line_num}: a closing quote is missing") from error
+    notes += splitter.notes()
 
 
-def _lines(text: str) -> Iterator[str]:
-    """The lines, a few megabytes at a time, so that a large file is not held twice."""
+def _pieces(text: AnyStr, newline: AnyStr) -> Iterator[AnyStr]:
+    """Whole lines, a few megabytes at a time."""
     start = 0
     while start < len(text):
-        end = text.find("\n", start + 4 * decoding.MB) % (len(text) + 1)
-        yield from text[start:end].split("\n")
-        start = end + 1
+        end = text.find(newline, start + PIECE_BYTES) + 1 or len(text)
+        yield text[start:end]
+        start = end
 
 
-def _blocks(
-    rows: Iterator[sheets.Row], source: str, separator: str | None, notes: list[str]
-) -> Iterator[Block]:
-    """Give each record to the latest header of its own kind, so rows may come in any order."""
-    blocks: dict[str, Block] = {}
-    block, pick = Block(source, separator, "", {}, 0, -1), itemgetter(0, 0)
-    remarks = []
-    for line, row in rows:
-        if len(row) != block.width or row[block.type_place] != block.kind:
-            cells = [str(cell).strip() for cell in row]
-            where = f"{source}, {'line' if separator else 'row'} {line}"
-            kind = "".join(cells[block.type_place : block.type_place + 1]).upper()
-            if any(map(_HEADER.fullmatch, cells)):
-                block = _start_block(cells, where, source, separator)
-                if block.kind in blocks:
-                    yield blocks[block.kind]
-                blocks[block.kind], pick = block, itemgetter(*block.places.values())
-                continue
-            if kind not in blocks:
-                if kind in FIELDS:
-                    raise InputError(f"{where}: a {kind} record comes before any {kind} header")
-                if blocks and sum(map(bool, cells)) > 3:
+def _sections(text: str) -> Iterator[str]:
+    """The text, cut before and after each header, so that what lies between is one table."""
+    start = 0
+    for header in re.finditer("RecordType|RecordHeader", text):
+        if header.start() >= start:
+            before = text.rfind("\n", 0, header.start()) + 1
+            after = text.find("\n", header.end()) + 1 or len(text)
+            yield from (text[start:before], text[before:after])
+            start = after
+    yield text[start:]
+
+
+@dataclass(frozen=True)
+class _Header:
+    kind: str
+    places: dict[str, int]
+    type_place: int
+    width: int
+
+
+@dataclass
+class _Splitter:
+    """Gives each record to the latest header of its own kind, so rows may come in any order."""
+
+    source: str
+    separator: str | None = None
+    headers: dict[str, _Header] = field(default_factory=dict)
+    latest: _Header | None = None
+    remarks: list[int] = field(default_factory=list)
+
+    def at_once(self, text: str, line: int) -> Block | None:
+        """The quick way, for lines that all fit the latest header. None for any other text.
+
+        pandas would fill a short row without a word, so the fields are counted first.
+        """
+        header, content = self.latest, text.rstrip("\n").encode() + b"\n"
+        if not (header and self.separator and len(content) > 1):
+            return None
+        letters = np.frombuffer(content, np.uint8)
+        ends = np.flatnonzero((letters == ord(self.separator)) | (letters == ord("\n")))
+        rows = content.count(b"\n")
+        width, odd = divmod(len(ends), rows)
+        if odd or width < header.width:
+            return None
+        ends = ends.reshape(rows, width)
+        if (
+            (letters[ends[:, -1]] != ord("\n")).any()
+            or (ends[:, -1] - ends[:, header.width - 1] != width - header.width).any()
+            or (
+                b'"' in content and (np.cumsum(letters == ord('"'), dtype=np.uint8)[ends] % 2).any()
+            )
+        ):
+            return None
+        try:
+            table = pd.read_csv(
+                io.BytesIO(content),
+                sep=self.separator,
+                header=None,
+                usecols=sorted({header.type_place, *header.places.values()}),
+                dtype="category",
+                na_filter=False,
+                skipinitialspace=True,
+                low_memory=False,
+            )
+        except ValueError:
+            return None
+        if len(table) != rows or (table[header.type_place] != header.kind).any():
+            return None
+        cells = table[list(header.places.values())].set_axis(list(header.places), axis=1)
+        return Block(self.source, self.separator, header.kind, cells.set_axis(table.index + line))
+
+    def rows(self, text: str, first: int) -> Iterator[sheets.Row]:
+        separator = self.separator or ","
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        line = first
+        try:
+            for row in reader:
+                after = first + reader.line_num
+                # A remark may have two lines, but it does not have a record's fields.
+                if after > line + 1 and max(cell.count(separator) for cell in row) > len(HAUL_KEY):
+                    raise csv.Error
+                yield line, row
+                line = after
+        except csv.Error as error:
+            raise InputError(f"{self.source}, line {line}: a closing quote is missing") from error
+
+    def row_by_row(self, rows: Iterable[sheets.Row]) -> Iterator[Block]:
+        """The careful way, which finds the headers and names what is wrong."""
+        records: dict[str, dict[int, list[Any]]] = defaultdict(dict)
+        for line, row in rows:
+            cells = [cell.strip() if isinstance(cell, str) else cell for cell in row]
+            where = f"{self.source}, {'line' if self.separator else 'row'} {line}"
+            place = self.latest.type_place if self.latest else 0
+            kind = "".join(map(str, cells[place : place + 1])).upper()
+            if header := self.headers.get(kind):
+                short = header.width - len(cells)  # a workbook does not keep empty last cells
+                if any(cell != "" for cell in cells[header.width :]) or (
+                    self.separator and short > 0
+                ):
+                    raise InputError(
+                        f"{where}: {len(cells)} fields, but the {kind} header has {header.width}, "
+                        "so the columns would shift"
+                    )
+                cells += [""] * short
+                records[kind][line] = [cells[place] for place in header.places.values()]
+            elif any(_HEADER.fullmatch(str(cell)) for cell in cells):
+                self.latest = _read_header(list(map(str, cells)), where)
+                if earlier := records.pop(self.latest.kind, None):
+                    yield self._block(self.latest.kind, earlier)
+                self.headers[self.latest.kind] = self.latest
+            elif kind in FIELDS:
+                raise InputError(f"{where}: this {kind} record comes before any {kind} header")
+            elif filled := sum(cell != "" for cell in cells):
+                if self.headers and filled > 3:
                     raise InputError(f"{where}: the record type {quoted(kind)} is not HH, HL or CA")
-                remarks += [line] * any(cells)
-                continue
-            block, pick = blocks[kind], itemgetter(*blocks[kind].places.values())
-            if any(cells[block.width :]) or (separator and len(cells) < block.width):
-                raise InputError(
-                    f"{where}: {len(cells)} fields, but the {kind} header has {block.width}, "
-                    "so the columns would shift"
-                )
-            row = cells + [""] * (block.width - len(cells))
-        block.lines.append(line)
-        block.rows.append(pick(row))
-        if len(block.rows) == BLOCK_ROWS:
-            yield block
-            block = blocks[block.kind] = block.emptied()
-    if remarks:
-        notes.append(f"{source}: skipped {len(remarks)} title or remark lines, from {remarks[0]}")
-    yield from blocks.values()
+                self.remarks.append(line)
+        yield from (self._block(kind, found) for kind, found in records.items())
+
+    def _block(self, kind: str, records: dict[int, list[Any]]) -> Block:
+        columns = list(self.headers[kind].places)
+        cells = pd.DataFrame(list(records.values()), list(records), columns, dtype=object)
+        return Block(self.source, self.separator, kind, cells.astype("category"))
+
+    def notes(self) -> list[str]:
+        return [
+            f"{self.source}: lines skipped as titles or remarks: {len(self.remarks):,} "
+            f"(first: {first})"
+            for first in self.remarks[:1]
+        ]
 
 
-def _start_block(cells: Sequence[str], where: str, source: str, separator: str | None) -> Block:
+def _read_header(cells: Sequence[str], where: str) -> _Header:
     names = [re.sub(r"[\W_]|\(.*\)", "", cell).lower() for cell in cells]
 
     def find(name: str) -> int | None:
@@ -184,4 +287,4 @@ def _start_block(cells: Sequence[str], where: str, source: str, separator: str |
     if missing[kind]:
         raise InputError(f"{where}: the {kind} header has no column {', '.join(missing[kind])}")
     width = max(place for place, cell in enumerate(cells) if cell) + 1
-    return Block(source, separator, kind, found[kind], find("RecordType") or 0, width)
+    return _Header(kind, found[kind], find("RecordType") or 0, width)
