@@ -100,7 +100,7 @@ def read_table(
         text, notes = decoding.decode(content, source, encoding)
         candidates = sheets.text_sheets(text, source)
     header = _find_header(candidates, source, columns, wide)
-    cells = _cells(header, keep_all=others)
+    cells = _cells(header, keep_all=others or bool(header.classes))
     cells.attrs["notes"] = notes
     _fill_merged(cells, header, columns)
     cells = _without_margins(cells, header, columns)
@@ -311,6 +311,18 @@ def _add_others(table: pd.DataFrame, cells: pd.DataFrame, header: _Header) -> li
     return added
 
 
+def _refuse_spoilt_classes(cells: pd.DataFrame, header: _Header, size: str) -> None:
+    """A class with a mistyped or missing heading would lose its fish as an extra column."""
+    beside = range(max(min(header.classes) - 1, 1), max(header.classes) + 2)
+    for place in cells.columns.difference([*header.places.values(), *header.classes]):
+        name = header.names[place]
+        spoilt = numbers.is_missing(name) or re.search(r"\d$|^#.+|^inf$", name)
+        counts = spoilt and place in beside and any(map(numbers.readings, cells[place].unique()))
+        if counts or re.match(r"[<>≤≥]|\d(?!(st|nd|rd|th)\b)", name):
+            what = quoted(name) if name else f"column {place + 1} has no name, so it"
+            raise header.fault(f"{what} is not a {size} class; correct or rename it")
+
+
 def _lengthen(
     table: pd.DataFrame,
     cells: pd.DataFrame,
@@ -331,9 +343,7 @@ def _lengthen(
         if value in sizes.values():
             raise header.fault(f"two columns are both {size.name} {value:g}; merge them")
         sizes[name] = value
-    for name in header.unused.values():
-        if re.match(r"[<>≤≥]|\d(?!(st|nd|rd|th)\b)", name):
-            raise header.fault(f"{quoted(name)} is not a {size.name} class; correct or rename it")
+    _refuse_spoilt_classes(cells, header, size.name)
     heading = pd.DataFrame({size.name: sizes.values()}, index=[header.line] * len(sizes))
     heading.attrs = table.attrs
     check_table(heading, [size])
