@@ -48,7 +48,7 @@ class Prior:
     copies
         How many independent copies there are.
     log_det
-        log |Q| of one copy as a function of the settings, if it has a closed form.
+        log det Q of one copy as a function of the settings, if it has a closed form.
     """
 
     def __init__(
@@ -117,7 +117,7 @@ class Prior:
     def _normaliser(
         self, values: Mapping[str, float], factor: Factor, names: Sequence[str]
     ) -> tuple[float, list[float]]:
-        """log |Q| of one copy, and its derivatives in ``names``."""
+        """log det Q of one copy, and its derivatives in ``names``."""
         if self._log_det is not None:
             slopes = [float(self._slope(self._log_det, values, name)) for name in names]
             return float(self._call(self._log_det, values)), slopes
