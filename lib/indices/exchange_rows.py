@@ -192,17 +192,17 @@ class _Splitter:
                 sep=self.separator,
                 header=None,
                 usecols=sorted({header.type_place, *header.places.values()}),
-                dtype="category",
+                dtype=object,  # any other would let 37E9 become a number
                 na_filter=False,
                 skipinitialspace=True,
                 low_memory=False,
             )
         except ValueError:
             return None
-        if len(table) != rows or (table[header.type_place] != header.kind).any():
+        if len(table) != rows or list(table[header.type_place].unique()) != [header.kind]:
             return None
-        cells = table[list(header.places.values())].set_axis(list(header.places), axis=1)
-        return Block(self.source, self.separator, header.kind, cells.set_axis(table.index + line))
+        columns = [table[place].to_numpy() for place in header.places.values()]
+        return self._block(header.kind, table.index + line, columns)
 
     def rows(self, text: str, first: int) -> Iterator[sheets.Row]:
         separator = self.separator or ","
@@ -241,7 +241,7 @@ class _Splitter:
             elif any(_HEADER.fullmatch(str(cell)) for cell in cells):
                 self.latest = _read_header(list(map(str, cells)), where)
                 if earlier := records.pop(self.latest.kind, None):
-                    yield self._block(self.latest.kind, earlier)
+                    yield self._gather(self.latest.kind, earlier)
                 self.headers[self.latest.kind] = self.latest
             elif kind in FIELDS:
                 raise InputError(f"{where}: this {kind} record comes before any {kind} header")
@@ -249,12 +249,17 @@ class _Splitter:
                 if self.headers and filled > 3:
                     raise InputError(f"{where}: the record type {quoted(kind)} is not HH, HL or CA")
                 self.remarks.append(line)
-        yield from (self._block(kind, found) for kind, found in records.items())
+        yield from (self._gather(kind, found) for kind, found in records.items())
 
-    def _block(self, kind: str, records: dict[int, list[Any]]) -> Block:
-        columns = list(self.headers[kind].places)
-        cells = pd.DataFrame(list(records.values()), list(records), columns, dtype=object)
-        return Block(self.source, self.separator, kind, cells.astype("category"))
+    def _gather(self, kind: str, records: dict[int, list[Any]]) -> Block:
+        return self._block(kind, pd.Index(records), np.array([*records.values()], dtype=object).T)
+
+    def _block(self, kind: str, lines: pd.Index, columns: Iterable[Any]) -> Block:
+        cells = {}
+        for name, column in zip(self.headers[kind].places, columns, strict=True):
+            codes, distinct = pd.factorize(column)
+            cells[name] = pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object))
+        return Block(self.source, self.separator, kind, pd.DataFrame(cells, lines))
 
     def notes(self) -> list[str]:
         return [
@@ -265,7 +270,7 @@ class _Splitter:
 
 
 def _read_header(cells: Sequence[str], where: str) -> _Header:
-    names = [re.sub(r"[\W_]|\(.*\)", "", cell).lower() for cell in cells]
+    names = [re.sub(r"\(.*\)|[\W_]", "", cell).lower() for cell in cells]
 
     def find(name: str) -> int | None:
         for other in map(str.lower, [name, *_OTHER_NAMES.get(name, "").split()]):
