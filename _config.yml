@@ -45,6 +45,7 @@ sphinx:
     nb_merge_streams: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
+    autodoc_default_options: {members: true}
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_use_ivar: true

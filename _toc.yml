@@ -36,5 +36,13 @@ parts:
       - file: book/reference/glossary
       - file: book/reference/from-r
       - file: book/reference/api
+        sections:
+          - file: book/reference/api/calibration
+          - file: book/reference/api/indices
+          - file: book/reference/api/declarations
+          - file: book/reference/api/laplace
+          - file: book/reference/api/datasets
+          - file: book/reference/api/audit
+          - file: book/reference/api/tools
       - file: book/reference/new-study
       - file: book/reference/bibliography

@@ -15,7 +15,7 @@ __all__: list[str] = []
 PACKAGES = ["numpy", "scipy", "pandas", "jax", "numba", "qdldl", "statsmodels", "pymc"]
 PACKAGES += ["matplotlib", "seaborn", "geopandas"]
 
-_SEED = re.compile(r"(?:default_rng\(|\w*seed\w*\s*=\s*|--seed )(\[[^\]]*\]|\d+)", re.IGNORECASE)
+_SEED = re.compile(r"(?:default_rng\(|seed ?= ?|--seed )(\[[^\]\n]*\]|[\w.]+)", re.IGNORECASE)
 
 
 def fill(text: str) -> str:

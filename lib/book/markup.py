@@ -5,12 +5,14 @@ import posixpath
 from collections.abc import Mapping
 from html import escape
 from typing import Any
+from urllib.parse import urlencode
 
 import numpy as np
 import pandas as pd
 
 from lib.audit.entries import rounded
 from lib.audit.verdicts import VERDICTS
+from lib.book.run import RECOMPUTED, RECORDED
 
 __all__: list[str] = []
 
@@ -36,7 +38,9 @@ def table(frame: pd.DataFrame, digits: int | Mapping[str, int], caption: str = "
     heads, body = [], []
     for position, (name, values) in enumerate(columns):
         places = digits if isinstance(digits, int) else digits.get(str(name), 2)
-        cells = [_cell(value, None if position < labels else places) for value in values]
+        # Thousands are grouped throughout a column or not at all, so that years stay plain.
+        large = any(isinstance(v, numbers.Real) and abs(float(v)) >= 10_000 for v in values)
+        cells = [_cell(value, None if position < labels else places, large) for value in values]
         tag = "th" if position < labels else "td"
         side = ' class="number"' if values.dtype.kind in "iuf" else ""
         title = (
@@ -51,13 +55,13 @@ def table(frame: pd.DataFrame, digits: int | Mapping[str, int], caption: str = "
     )
 
 
-def _cell(value: Any, places: int | None) -> str:
+def _cell(value: Any, places: int | None, large: bool) -> str:
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return "–"
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, numbers.Real):
-        group = "," if abs(float(value)) >= 10_000 else ""
+        group = "," if large else ""
         style = "d" if isinstance(value, numbers.Integral) else "g"
         if style == "g" and places is not None:
             return format(value, f"z{group}.{places}f").replace("-", "−")
@@ -67,6 +71,31 @@ def _cell(value: Any, places: int | None) -> str:
 
 def badge(verdict: str) -> str:
     return f'<span class="verdict {verdict.replace(" ", "-")}">{escape(verdict)}</span>'
+
+
+def overview(claims: pd.DataFrame) -> str:
+    """For the first page: a bar a study, split by verdict. Each piece links to its claims."""
+    order, bars = [verdict for verdict in VERDICTS if verdict in set(claims["verdict"])], ""
+    for study, own in claims.groupby("study", sort=False):
+        counts, pieces = own["verdict"].value_counts(), ""
+        for verdict in (verdict for verdict in order if verdict in counts):
+            query = escape(urlencode({"study": study, "verdict": verdict}))
+            words = escape(f"{study}: {counts[verdict]} {verdict}")
+            pieces += (
+                f'<a class="verdict {verdict.replace(" ", "-")}" style="flex: {counts[verdict]}" '
+                f'href="{LEDGER}.html?{query}#every-claim" title="{words}" aria-label="{words}">'
+                f"{counts[verdict]}</a>"
+            )
+        bars += f"<span>{escape(str(study))}<small>{len(own)} claims</small></span><p>{pieces}</p>"
+    answered = claims.loc[claims["chapter"] != "", "status"]
+    fresh = int(answered.str.startswith(RECOMPUTED).sum())
+    counted = {RECOMPUTED: fresh, RECORDED: len(answered) - fresh}
+    source = "; ".join(f"{count} {status}" for status, count in counted.items() if count)
+    return (
+        f'<figure class="book-overview"><div>{bars}</div><p>{" ".join(map(badge, order))}</p>'
+        f'<figcaption class="book-note">Verdicts by study. Choose a piece of a bar to see its '
+        f"claims. Of those that can be checked: {source}.</figcaption></figure>"
+    )
 
 
 def ledger(claims: pd.DataFrame, page: str | None) -> str:

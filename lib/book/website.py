@@ -41,6 +41,7 @@ def render(
 ) -> list[str]:
     """Stage the pages in ``out/source`` and build ``out/html``. Returns Sphinx's warnings."""
     from jupyter_book.sphinx import build_sphinx
+    from sphinx.util.console import strip_colors
 
     files = _sources(pages, executions, whole) | dict(extra)
     source, html, stamp = out / "source", out / "html", out / "doctrees" / "finished"
@@ -82,7 +83,7 @@ def render(
         clean = notebooks.clean(name, _glued(execution))
         write_whole(html / "_sources" / "book" / f"{name}.ipynb", clean)
     if status != 0:
-        text = log.getvalue().replace(f"{source}/", "").replace(".ipynb", ".md")
+        text = strip_colors(log.getvalue()).replace(f"{source}/", "").replace(".ipynb", ".md")
         return [text.strip() or f"Sphinx failed: {status}"]
     write_whole(stamp, layout)
     return []
