@@ -196,13 +196,16 @@ def _model(catches: Catches, conditional: bool, shoals: bool) -> lp.Model:
         "log_effort": np.log(catches.hauls["effort"].to_numpy()).repeat(classes),
         "log_factorial": gammaln(count + 1),
     }
-    if not conditional:
-        term = lp.Term(_poisson, design={name: design[name] for name in effects}, data=data)
-        return lp.Model(parameters=parameters, effects=effects, terms=[term])
-
-    # A station and length at which nothing was caught has nothing to share out.
     cell = design["density"].indices
     total = np.bincount(cell, count)
+    if not conditional:
+        term = lp.Term(_poisson, design={name: design[name] for name in effects}, data=data)
+        # Starting from the observed catch rates saves Newton steps, in any unit of effort.
+        effort = np.bincount(catches.station, catches.hauls["effort"]).repeat(classes)
+        guess = {"density": np.log((total + 0.1) / effort)}
+        return lp.Model(parameters=parameters, effects=effects, terms=[term], guess=guess)
+
+    # A station and length at which nothing was caught has nothing to share out.
     rows = np.flatnonzero((total[cell] > 0) & (np.bincount(cell)[cell] > 1))
     cells, group = np.unique(cell[rows], return_inverse=True)
     shares = lp.GroupedTerm(
