@@ -8,6 +8,11 @@ parts:
       - file: book/foundations/mcmc
   - caption: "Hake: two vessels, by length"
     chapters:
+      - file: book/hake/data
+      - file: book/hake/fits
+      - file: book/hake/hypotheses
+      - file: book/hake/simulation
+      - file: book/hake/use
       - file: book/hake/audit
   - caption: "Africana: old gear and new"
     chapters:
