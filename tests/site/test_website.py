@@ -39,7 +39,7 @@ INSPECT = r"""async () => {
     "image without alt text": all("img").filter((image) => /^$|\.png$/.test(image.alt)),
     "unrendered maths": all(".math").filter((maths) => !maths.querySelector("mjx-container")),
     "maths with an error": all("mjx-merror, mjx-mtext[style*='red']"),
-    "blank glued value": all(".pasted-text").filter((v) => /^(nan|None)?$/.test(v.innerHTML.trim())),
+    "blank glued value": all(".pasted-text").filter((v) => /^(nan|None)?$/.test(v.textContent)),
     "leftover markup": prose.textContent.match(leftover) ?? [],
     "sideways scroll": root.scrollWidth > root.clientWidth ? [`${root.scrollWidth} px`] : [],
   };
