@@ -33,6 +33,12 @@ COMMANDS = {
 BAD_INPUT, NO_FIT, INTERRUPTED, BROKEN_PIPE = 2, 3, 130, 141
 
 
+class _Paragraphs(argparse.HelpFormatter):
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        fill = super()._fill_text
+        return "\n\n".join(fill(paragraph, width, indent) for paragraph in text.split("\n\n"))
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
@@ -47,7 +53,7 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"trawlbook {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary)
+        command = commands.add_parser(name, help=summary, formatter_class=_Paragraphs)
         if name in arguments[:1]:
             module = importlib.import_module(f"lib.cli.{name}")
             command.description = (module.__doc__ or summary).replace("``", "")

@@ -40,9 +40,10 @@ def run(args: argparse.Namespace) -> None:
     from lib.calibration.paired_table import COLUMNS
 
     hauls = common.read_input(args, args.hauls, COLUMNS, wide=("length", "count"))
-    calibration = fit_paired(
-        hauls, reference=args.reference, conditional=args.conditional, width=args.width
-    )
+    with common.waiting("Fitting"):
+        calibration = fit_paired(
+            hauls, reference=args.reference, conditional=args.conditional, width=args.width
+        )
     reference, other = calibration.catches.gears
     common.finish(
         args,

@@ -19,7 +19,9 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
 __all__: list[str] = []
 
 MAX_JOBS = 256
+TICK_SECONDS = 1.0
 
 
 def whole_number(lowest: int, highest: int) -> Callable[[str], int]:
@@ -89,13 +92,38 @@ def read_input(
     """:func:`lib.tables.read_table` with the user's options; :func:`finish` reports the file."""
     from lib.tables import read_table
 
-    table = read_table(
-        path, columns, encoding=args.encoding, sheet=args.sheet, decimal=args.decimal, **options
-    )
+    with waiting("Reading"):
+        table = read_table(
+            path, columns, encoding=args.encoding, sheet=args.sheet, decimal=args.decimal, **options
+        )
     vars(args).setdefault("_inputs", []).append(path)
     vars(args).setdefault("_notes", []).extend(table.attrs["notes"])
     note(*table.attrs["notes"])
     return table
+
+
+@contextmanager
+def waiting(label: str) -> Iterator[None]:
+    """On a terminal, show a running clock during a step whose length is not known, as a fit's."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from tqdm import tqdm
+
+    done = threading.Event()
+    with tqdm(desc=label, bar_format="{desc} [{elapsed}]", leave=False, delay=TICK_SECONDS) as bar:
+
+        def tick() -> None:
+            while not done.wait(TICK_SECONDS):
+                bar.update()
+
+        clock = threading.Thread(target=tick, daemon=True)
+        clock.start()
+        try:
+            yield
+        finally:
+            done.set()
+            clock.join()
 
 
 def note(*lines: str) -> None:
@@ -150,7 +178,7 @@ def finish(
 
         from lib import plots, report
 
-        with mpl.rc_context():
+        with waiting("Drawing the report"), mpl.rc_context():
             plots.use_theme()
             page = report.render(
                 title,

@@ -59,7 +59,8 @@ def run(args: argparse.Namespace) -> None:
     model = MapModel(grid, **tables, covariates=covariates, field=not args.no_field, mesh=args.mesh)
     notes = [*model.notes, f"covariates: {', '.join(model.grid.covariates) or 'none'}"]
     try:
-        fit = model.fit()
+        with common.waiting("Fitting"):
+            fit = model.fit()
     except FitError:
         common.note(*notes)  # what was left out may be the reason
         raise

@@ -43,7 +43,8 @@ def run(args: argparse.Namespace) -> None:
 
     catches = common.read_input(args, args.catches, COLUMNS)
     methods = [args.method] if args.method else METHODS
-    ratios = catch_ratios(catches, reference=args.reference, methods=methods)
+    with common.waiting("Fitting"):
+        ratios = catch_ratios(catches, reference=args.reference, methods=methods)
     by_gear = ratios.hauls.assign(empty=ratios.hauls["catch"] == 0).groupby("gear", as_index=False)
     tables = {
         "Hauls used": by_gear.agg(

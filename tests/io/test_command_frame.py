@@ -7,6 +7,7 @@ import os
 import re
 import subprocess
 import sys
+import time
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -83,6 +84,23 @@ def test_a_closed_pipe_ends_quietly():
     done = python(PRINTING, stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_a_long_step_shows_a_clock_on_a_terminal_and_clears_it(monkeypatch, capsys):
+    monkeypatch.setattr(common, "TICK_SECONDS", 0.01)
+    with common.waiting("Fitting"):
+        time.sleep(0.2)
+    assert capsys.readouterr().err == ""
+
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    shown = ""
+    with common.waiting("Fitting"):
+        for _ in range(3000):
+            time.sleep(0.01)
+            if shown := capsys.readouterr().err:
+                break
+    assert re.search(r"Fitting \[\d\d:\d\d\]", shown)
+    assert capsys.readouterr().err.endswith(" \r")
 
 
 def parse(*arguments):
