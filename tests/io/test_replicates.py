@@ -14,20 +14,6 @@ from lib.errors import InputError
 from lib.replicates import run_replicates
 
 
-@pytest.fixture(scope="module")
-def scheduler():
-    """The address of a two-worker Dask cluster of our own, on loopback."""
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        host="127.0.0.1",
-        n_workers=2,
-        threads_per_worker=1,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
-        yield cluster.scheduler_address
-
-
 @pytest.fixture
 def replicate():
     # A local function travels by value, so the workers need not import this file.
@@ -52,6 +38,18 @@ def test_several_processes_give_the_results_of_one(replicate):
 
 def test_a_dask_cluster_gives_the_results_of_one_process(replicate, scheduler):
     assert_same_but_elsewhere(run_replicates(replicate, range(12), scheduler=scheduler), replicate)
+
+
+@pytest.mark.parametrize(
+    ("command", "options"),
+    [("index", "--bootstrap 120"), ("otoliths", "--thinnings 3 --bootstrap 10")],
+)
+def test_a_command_prints_the_same_wherever_it_runs(trawlbook, scheduler, command, options):
+    alone = trawlbook(command, options)
+    assert alone[0] == 0
+    assert trawlbook(command, f"{options} --jobs 2")[:2] == alone[:2]
+    assert trawlbook(command, f"{options} --scheduler {scheduler}")[:2] == alone[:2]
+    assert trawlbook(command, f"{options} --seed 2")[1] != alone[1]
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
