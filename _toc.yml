@@ -22,6 +22,10 @@ parts:
       - file: book/ibts/audit
   - caption: "Sole: maps from logbooks"
     chapters:
+      - file: book/sole/reallocation
+      - file: book/sole/single-square
+      - file: book/sole/multiple-squares
+      - file: book/sole/biscay
       - file: book/sole/audit
   - caption: Your own data
     chapters:

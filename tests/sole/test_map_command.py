@@ -1,0 +1,130 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from lib.cli import main
+from lib.cli.map import samples
+from lib.declarations import simulate_multiple_squares, simulate_single_square
+
+SQUARE = simulate_single_square(1, zones=3)
+
+
+@pytest.fixture
+def run(tmp_path, capsys):
+    def command(*options, **changes):
+        tables = {"grid": SQUARE.grid, "pings": SQUARE.pings, "declarations": SQUARE.declarations}
+        arguments = ["map", *map(str, options)]
+        for name, table in (tables | changes).items():
+            if table is not None:
+                text = table if isinstance(table, str) else table.to_csv(index=False)
+                (tmp_path / f"{name}.csv").write_text(text)
+                arguments += [f"--{name}", str(tmp_path / f"{name}.csv")]
+        return main(arguments), *capsys.readouterr()
+
+    return command
+
+
+def put(table, row, column, value):
+    table = table.astype({column: object})
+    table.loc[row, column] = value
+    return table
+
+
+def swap(table):
+    return table.rename(columns={"lon": "lat", "lat": "lon"})
+
+
+def test_the_sample_gives_the_true_map_and_a_report(run, tmp_path):
+    files = {name.removesuffix(".csv"): table for name, table in samples().items()}
+    status, out, err = run("--report", tmp_path / "map.html", **files)
+    cells = pd.read_csv(io.StringIO(out))
+    assert status == 0
+    assert list(cells) == ["lon", "lat", "density", "se"]
+    truth = simulate_multiple_squares(1).density
+    assert np.corrcoef(np.log(cells["density"]), np.log(truth))[0, 1] > 0.7
+    assert "not corrected for the lognormal bias" in err
+    page = (tmp_path / "map.html").read_text()
+    assert page.count("<img") == 2
+    assert all(word in page for word in ("catchability", "bias-corrected", "survey.csv"))
+
+
+def test_stray_records_are_each_reported_and_stay_text_in_the_report(run, tmp_path):
+    pings = put(put(SQUARE.pings, 0, "declaration", "nobody"), 15, "lon", -9.0)
+    extra = pd.DataFrame({"declaration": ["<script>"], "catch": [5.0]})
+    declarations = pd.concat([SQUARE.declarations, extra])
+    report = tmp_path / "map.html"
+    status, _, err = run("--no-field", "--report", report, pings=pings, declarations=declarations)
+    assert status == 0
+    assert "1 ping (pings.csv, line 2): no declaration" in err
+    assert "1 declaration ('<script>'; 0.0% of the catch): no pings" in err
+    assert "1 ping (pings.csv, line 17): off the grid; and with them 1 declaration ('2'" in err
+    page = report.read_text()
+    assert "<script" not in page and "&lt;script&gt;" in page and "off the grid" in page
+
+
+def test_a_spreadsheet_as_saved_in_france_gives_the_same_map(run):
+    def saved(table):
+        named = table.rename(columns={"lon": "Longitude", "lat": "Latitude", "catch": "Catch (kg)"})
+        return "Novembre\n\n" + named.to_csv(sep=";", decimal=",", index=False)
+
+    files = {name: saved(vars(SQUARE)[name]) for name in ("grid", "pings", "declarations")}
+    status, out, _ = run("--no-field", **files)
+    assert (status, out) == (0, run("--no-field")[1])
+
+
+def test_a_gap_in_a_covariate_matters_only_if_it_is_used(run):
+    grid = put(SQUARE.grid.assign(depth=SQUARE.grid["habitat"] ** 2), 3, "depth", "")
+    status, _, err = run("--no-field", grid=grid)
+    assert status == 2 and "grid.csv, line 5, column depth" in err
+    assert run("--no-field", "--covariates", "Habitat", grid=grid)[1] == run("--no-field")[1]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"declarations": put(SQUARE.declarations, 4, "catch", -1)}, "line 6, column catch: -1"),
+        ({"declarations": put(SQUARE.declarations, 4, "catch", "")}, "line 6, column catch"),
+        ({"declarations": put(SQUARE.declarations, 4, "declaration", 1)}, "also at line 2"),
+        ({"declarations": SQUARE.declarations.assign(catch=0)}, "every catch is zero"),
+        ({"declarations": None}, "--pings and --declarations go together"),
+        ({"declarations": None, "pings": None}, "nothing to map"),
+        ({"pings": SQUARE.pings.assign(effort=0)}, "line 2, column effort: 0 is not above zero"),
+        ({"pings": swap(SQUARE.pings)}, "lon and lat are swapped"),
+        ({"pings": SQUARE.pings.assign(lon=lambda t: -t["lon"])}, "negative west and south"),
+        ({"pings": SQUARE.pings.assign(declaration="x")}, "no ping belongs to a declaration"),
+        ({"pings": SQUARE.pings.assign(declaration=1)}, "1,000 pings, over the limit of 500"),
+        ({"grid": swap(SQUARE.grid)}, "lon and lat are swapped"),
+        ({"grid": pd.concat([SQUARE.grid, SQUARE.grid[:1]])}, "this cell is also at line 2"),
+        ({"grid": SQUARE.grid.rename(columns={"habitat": "range"})}, "column range"),
+        ({"survey": swap(SQUARE.exact)}, "survey.csv, line 2, column lon"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_exit_2(run, changes, message):
+    status, out, err = run(**changes)
+    assert (status, out) == (2, "")
+    assert message in err.splitlines()[-1]
+    assert err.count("trawlbook:") == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--mesh", "0.001"], "over the limit of 10,000"),
+        (["--mesh", "nan"], "does not suit"),
+        (["--mesh", "-3"], "does not suit"),
+        (["--covariates", "habitta"], "habitat"),
+    ],
+)
+def test_a_bad_option_is_refused_before_any_fit(run, options, message):
+    status, out, err = run(*options)
+    assert (status, out) == (2, "")
+    assert message in err
+
+
+def test_thin_data_end_with_exit_3_a_remedy_and_no_report(run, tmp_path):
+    status, out, err = run("--report", tmp_path / "r.html", declarations=SQUARE.declarations[:4])
+    assert (status, out) == (3, "")
+    assert "left out 960 pings" in err and "add records" in err
+    assert not (tmp_path / "r.html").exists()
