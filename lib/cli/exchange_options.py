@@ -6,12 +6,14 @@ import argparse
 from typing import TYPE_CHECKING
 
 from lib.cli import common
-from lib.errors import InputError
+from lib.errors import FitError, InputError
 
 if TYPE_CHECKING:
     from lib.indices import Survey
 
 __all__: list[str] = []
+
+CLASSES_AN_OTOLITH = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,13 +60,14 @@ def read_surveys(args: argparse.Namespace, *, one: bool = False) -> tuple[list[S
     strata = north_sea_strata(depth_weights=True) if args.depth_weights else None
     if args.strata:
         strata = common.read_input(args, args.strata, STRATA_COLUMNS)
-    exchange = read_exchange(
-        args.files,
-        species=code,
-        encoding=args.encoding,
-        sheet=None if args.strata else args.sheet,
-        decimal=args.decimal,
-    )
+    with common.waiting("Reading"):
+        exchange = read_exchange(
+            args.files,
+            species=code,
+            encoding=args.encoding,
+            sheet=None if args.strata else args.sheet,
+            decimal=args.decimal,
+        )
     chosen = [(args.year, args.quarter)] if one else periods(exchange, args.year, args.quarter)
     options = {"strata": strata, "plus_group": args.plus_group}
     surveys = [select_survey(exchange, code, year=y, quarter=q, **options) for y, q in chosen]
@@ -74,3 +77,13 @@ def read_surveys(args: argparse.Namespace, *, one: bool = False) -> tuple[list[S
             "check the species, the year and the quarter"
         )
     return surveys, [*exchange.notes, *(note for survey in surveys for note in survey.notes)]
+
+
+def require_otoliths(survey: Survey) -> None:
+    """Refuse a key that would be nearly all borrowed. A small example worked on paper passes."""
+    classes, aged = len(set(survey.arrays.catch_length)), len(survey.otoliths)
+    if 0 < aged * CLASSES_AN_OTOLITH < classes:
+        raise FitError(
+            f"{survey.name}: too few otoliths ({aged}) for a key to {classes} length classes; "
+            "add the other CA records, or choose another species or quarter"
+        )

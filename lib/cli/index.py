@@ -7,7 +7,8 @@ Prints year, quarter, (area or rectangle,) age and cpue, for every year and quar
 --bootstrap it adds se and the lower and upper ends of a 95 percent interval.
 
 Limits: 2 GB a file, unpacked; 20 million records; 5,000 hauls and a million otoliths a quarter;
-lengths to 500 cm; 100,000 replicates. The model key needs 20 otoliths.
+lengths to 500 cm; 100,000 replicates. A key needs one otolith for every ten length classes caught,
+and the model key 20 in all.
 """
 
 from __future__ import annotations
@@ -63,31 +64,35 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("--class-width applies to the haul key only; add --key haul")
     surveys, notes = exchange_options.read_surveys(args)
     options = {name: vars(args)[name] for name in ("method", "by", "seed", "jobs", "scheduler")}
-    tables, keys = [], []
+    tables, keys, too_thin = [], [], {}
     for survey in surveys:
         try:
+            exchange_options.require_otoliths(survey)
             key = HaulKey(survey, width=args.class_width) if args.key == "haul" else args.key
-            key = make_key(survey, key)
+            with common.waiting(survey.name):
+                key = make_key(survey, key)
             if args.bootstrap:
                 result = bootstrap_index(survey, key, replicates=args.bootstrap, **options)
                 table, remarks = result.summary(), result.notes
             else:
                 table, remarks = abundance_index(survey, key, by=args.by), ()
         except FitError as error:
-            if len(surveys) == 1:
-                raise
             # One thin quarter should not cost a long series all its others.
-            notes.append(f"no index for {error}")
+            too_thin[survey.name] = str(error)
             continue
         tables.append(table)
         keys.append(key)
         notes += [*key.notes, *remarks]
     if not tables:
-        raise FitError(notes[-1])
+        raise FitError(too_thin[surveys[-1].name])
 
     table = pd.concat(tables, ignore_index=True)
     checks = {key.survey.name: pd.concat([check_survey(key.survey), key.checks()]) for key in keys}
     named = [rows.assign(check=name + ", " + rows["check"]) for name, rows in checks.items()]
+    for name, why in too_thin.items():
+        detail = why.removeprefix(f"{name}: ")
+        check = {"check": f"{name}, no index", "status": "warning", "detail": detail, "remedy": ""}
+        named.append(pd.DataFrame([check]))
     common.finish(
         args,
         table,

@@ -51,6 +51,7 @@ def run(args: argparse.Namespace) -> None:
     from lib.indices.checks import check_survey
 
     (survey,), notes = exchange_options.read_surveys(args, one=True)
+    exchange_options.require_otoliths(survey)
     names = ("key", "pooled", "thinnings", "method", "seed", "jobs", "scheduler")
     options = {name: vars(args)[name] for name in names}
     study = otolith_study(survey, args.widths, replicates=args.bootstrap, **options)

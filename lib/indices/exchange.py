@@ -175,14 +175,14 @@ def _tidy(block: Block, decimal: str | None, notes: list[str]) -> pd.DataFrame:
     refuse(~table["Quarter"].between(1, 4), "Quarter", "{} is not a quarter from 1 to 4")
     tidy = {"haul": _haul_names(cells), "year": table["Year"], "quarter": table["Quarter"]}
     if block.kind == "HH":
-        # 9°W is a real longitude, so a position is missing only if its latitude is.
-        lat = number("ShootLat")
+        # 9°W is a real longitude, so -9 marks a missing position only as its latitude.
+        lat = number("ShootLat").mask(_each(cells["ShootLong"], _is_blank, bool))
         tidy |= {
             "survey": code("Survey"),
             "month": number("Month"),
             "day": number("Day"),
             "rectangle": code("StatRec", rectangle_code),
-            "lon": table["ShootLong"].mask(lat.isna() | _each(cells["ShootLong"], _is_blank, bool)),
+            "lon": table["ShootLong"].mask(lat.isna()),
             "lat": lat,
             "duration": number("HaulDur"),
             "validity": code("HaulVal"),

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from lib.errors import InputError
+from lib.errors import FitError, InputError
 from lib.indices.index import MAX_REPLICATES, abundance_index, draw_replicates
 from lib.indices.keys import AgeLengthKey, AreaKey, HaulKey, check_width
 from lib.indices.resampling import DEFAULT_METHOD, METHODS
@@ -116,6 +116,8 @@ def otolith_study(
     loose = int((survey.arrays.fish_haul < 0).sum())
     if loose and loose == len(survey.otoliths):
         raise InputError(f"{survey.name}: no otolith joins a haul, so none can be thinned by haul")
+    if replicates and survey.hauls["area"].is_unique:
+        raise FitError(f"{survey.name}: no area has two hauls to give a variance; join strata")
 
     run = partial(_one_thinning, survey, key, pooled, method, replicates, seed)
     full = run((0, 0))

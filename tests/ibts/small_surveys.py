@@ -1,6 +1,7 @@
 """Exchange records and surveys that are small enough to work out on paper."""
 
 import pandas as pd
+from hypothesis import strategies as st
 
 from lib.indices import Survey, north_sea_strata, rectangle_centres
 
@@ -50,14 +51,29 @@ def text(*records, separator=","):
 def survey(hauls, lengths, otoliths, *, quarter=1, strata=None):
     """From {haul: rectangle}, (haul, cm, fish an hour) and (haul, cm, age).
 
-    Hauls lie at their rectangle's centre, each a little further east than the one before.
+    Hauls lie at their rectangle's centre, each a little further east than the one before. A fish
+    of haul "" is in the first haul's area.
     """
     strata = north_sea_strata() if strata is None else strata
     table = pd.DataFrame({"haul": list(hauls), "rectangle": list(hauls.values())})
     table["area"] = table["rectangle"].map(strata.set_index("rectangle")["area"])
     table[["lon", "lat"]] = rectangle_centres(table["rectangle"])
-    table["lon"] += 0.001 * table.index
+    table["lon"] += 0.0001 * table.index**2
     catches = pd.DataFrame(lengths, columns=["haul", "length", "cpue"])
     fish = pd.DataFrame(otoliths, columns=["haul", "length", "age"])
-    fish["area"] = fish["haul"].map(table.set_index("haul")["area"])
+    fish["area"] = fish["haul"].map(table.set_index("haul")["area"]).fillna(table["area"][0])
     return Survey(table.assign(duration=30.0), catches, fish, strata, "cod", 2017, quarter)
+
+
+# No otolith ever comes from haul "f", which is alone in area 5.
+_HAULS = {"a": "45F0", "b": "45F0", "c": "47F3", "d": "43F1", "e": "41F2", "f": "34F2"}
+_CM = st.integers(20, 32) | st.floats(0, 500)
+ANY_SURVEY = st.builds(
+    survey,
+    st.just(_HAULS),
+    st.lists(st.tuples(st.sampled_from("abcdef"), _CM, st.floats(0, 1e5)), max_size=15).map(
+        lambda catches: [*catches, ("f", 25, 7.0)]
+    ),
+    st.lists(st.tuples(st.sampled_from([*"abcde", ""]), _CM, st.integers(0, 9)), min_size=1),
+    quarter=st.sampled_from([1, 3]),
+)

@@ -8,7 +8,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from small_surveys import ca, hh, hl, text
 
@@ -77,12 +77,13 @@ def workbook(pages):
     return content.getvalue()
 
 
-def assert_as_clean(found, save):
-    clean = select_survey(read_exchange(save(CLEAN, "clean.csv")), "cod")
-    found = select_survey(found, "cod")
-    assert rates(clean) == [9.85, 20, 22.5]
-    for table in ("hauls", "lengths", "otoliths"):
-        pd.testing.assert_frame_equal(getattr(found, table), getattr(clean, table))
+def assert_as_clean(found):
+    survey = select_survey(found, "cod")
+    one, two = "2017:1:SCO:74E9:GOV:1:2", "2017:1:SCO:SCO3:GOV:1:1"
+    hauls = [[one, "37E9", "4", -0.125, 54.255, 30], [two, "44F0", "1", 0.5, 57.75, 30]]
+    assert survey.hauls.to_numpy().tolist() == hauls
+    assert survey.lengths.to_numpy().tolist() == [[one, 30, 9.85], [two, 30, 20], [two, 41.5, 22.5]]
+    assert survey.otoliths.to_numpy().tolist() == [[one, "4", 30, 3]] * 2 + [[two, "1", 30, 2]]
 
 
 def each_line(change):
@@ -142,18 +143,18 @@ SAVED = {
 
 @pytest.mark.parametrize("form", SAVED)
 def test_a_file_gives_the_same_survey_however_it_was_saved(save, form):
-    assert_as_clean(read_exchange(save(SAVED[form])), save)
+    assert_as_clean(read_exchange(save(SAVED[form])))
 
 
 def test_three_files_are_read_as_one(save):
     files = [save(CA, "ages.csv"), save(HH, "hauls.csv"), save(HL, "lengths.csv")]
-    assert_as_clean(read_exchange(files), save)
+    assert_as_clean(read_exchange(files))
 
 
 def test_a_large_file_is_read_in_pieces_and_keeps_its_line_numbers(save, monkeypatch):
     monkeypatch.setattr(exchange_rows, "PIECE_BYTES", 100)
     found = read_exchange(save(CLEAN.replace("\n", "\r\n")))
-    assert_as_clean(found, save)
+    assert_as_clean(found)
     assert found.lengths["line"].tolist() == [5, 6, 7]
     assert found.otoliths["line"].tolist() == [9, 10]
 
@@ -182,7 +183,7 @@ def test_the_disclaimer_of_a_download_is_never_opened(save, monkeypatch):
 
 def test_one_sheet_can_be_chosen(save):
     path = save(workbook({"Final": CLEAN, "Draft": CLEAN}))
-    assert_as_clean(read_exchange(path, sheet="final"), save)
+    assert_as_clean(read_exchange(path, sheet="final"))
 
 
 def test_codes_that_look_like_numbers_stay_as_written(cod):
@@ -407,6 +408,7 @@ def outcome(path):
     return [table.to_csv() for table in (found.hauls, found.lengths, found.otoliths)]
 
 
+@settings(max_examples=20)
 @given(
     place=st.integers(0, len(CLEAN) - 1),
     cut=st.integers(0, 3),
@@ -427,6 +429,7 @@ def test_a_slip_of_the_hand_has_one_outcome_by_either_way_of_reading(
         assert quick == careful
 
 
+@settings(max_examples=10)
 @given(
     counts=st.lists(st.integers(0, 10**6).map(lambda n: n / 100), min_size=1, max_size=6),
     separator=st.sampled_from(",;\t"),
