@@ -45,7 +45,8 @@ figcaption, .aside { font-size: .9rem; opacity: .8; }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; }
 th, td { padding: .2rem .7rem; border-bottom: 1px solid #8884; text-align: left;
          vertical-align: top; }
-.number { text-align: right; white-space: nowrap; } code { word-break: break-all; }
+.number { text-align: right; } td.number { white-space: nowrap; }
+code { word-break: break-all; }
 .warning { background: #de8f0530; } .failed { background: #d55e0050; }
 p.warning { padding: .6rem 1rem; }
 </style>
