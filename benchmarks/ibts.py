@@ -30,7 +30,8 @@ def write_survey(folder: Path) -> Path:
 def cold_key(file: str) -> dict[str, Any]:
     from lib.indices import ModelKey
 
-    return ModelKey(pickle.loads(Path(file).read_bytes())).summary().to_dict("list")
+    fits = ModelKey(pickle.loads(Path(file).read_bytes())).summary()
+    return {name: fits[name].tolist() for name in ("age", "neg_log_lik")}
 
 
 def warm_key(file: str) -> dict[str, Any]:

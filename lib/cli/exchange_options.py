@@ -80,8 +80,10 @@ def read_surveys(args: argparse.Namespace, *, one: bool = False) -> tuple[list[S
 
 
 def require_otoliths(survey: Survey) -> None:
-    """Refuse a key that would be nearly all borrowed. A small example worked on paper passes."""
+    """Refuse otoliths that are far too few for the catch. A small example on paper passes."""
     classes, aged = len(set(survey.arrays.catch_length)), len(survey.otoliths)
+    if aged and not classes:
+        raise FitError(f"{survey.name}: fish were aged, but no catch holds any; add the HL records")
     if 0 < aged * CLASSES_AN_OTOLITH < classes:
         raise FitError(
             f"{survey.name}: too few otoliths ({aged}) for a key to {classes} length classes; "

@@ -145,7 +145,7 @@ def _at_age(table: pd.DataFrame, args: argparse.Namespace) -> Figure:
             if "se" in rows and args.by == "survey":
                 ax.vlines(x, rows["lower"], rows["upper"], color=f"C{shift}")
         if series:
-            ax.set_title(f"Age {age}")
+            ax.set_title(f"Age {age!s}")
             ax.xaxis.set_major_locator(MaxNLocator(3, integer=True))
             ax.ticklabel_format(axis="x", useOffset=False)
         else:

@@ -132,7 +132,7 @@ def _code(cell: object) -> str:
 def _each(cells: pd.Series, convert: Callable[[Any], object], dtype: Any = str) -> pd.Series:
     """Convert a categorical column, looking at each distinct cell once."""
     distinct = pd.Series([convert(cell) for cell in cells.cat.categories.tolist()], dtype=dtype)
-    return distinct.take(cells.cat.codes).set_axis(cells.index)
+    return distinct.take(cells.cat.codes.to_numpy()).set_axis(cells.index)
 
 
 def _numbers(block: Block, decimal: str | None) -> pd.DataFrame:
@@ -241,4 +241,4 @@ def _haul_names(cells: pd.DataFrame) -> pd.Series:
     codes = pd.DataFrame({field: cells[field].cat.codes for field in HAUL_KEY})
     group = codes.groupby(list(HAUL_KEY), sort=False).ngroup()
     keys = cells.loc[~group.duplicated(), list(HAUL_KEY)].to_numpy(object)
-    return pd.Series(list(map(name, keys)), dtype=str).take(group).set_axis(cells.index)
+    return pd.Series(list(map(name, keys)), dtype=str).take(group.to_numpy()).set_axis(cells.index)

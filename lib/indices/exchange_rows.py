@@ -172,12 +172,12 @@ class _Splitter:
         if not (header and self.separator and len(content) > 1):
             return None
         letters = np.frombuffer(content, np.uint8)
-        ends = np.flatnonzero((letters == ord(self.separator)) | (letters == ord("\n")))
+        marks = np.flatnonzero((letters == ord(self.separator)) | (letters == ord("\n")))
         rows = content.count(b"\n")
-        width, odd = divmod(len(ends), rows)
+        width, odd = divmod(len(marks), rows)
         if odd or width < header.width:
             return None
-        ends = ends.reshape(rows, width)
+        ends = marks.reshape(rows, width)
         if (
             (letters[ends[:, -1]] != ord("\n")).any()
             or (ends[:, -1] - ends[:, header.width - 1] != width - header.width).any()

@@ -16,7 +16,7 @@ def exchange_text(surveys: Sequence[Survey]) -> str:
     hauls, lengths, otoliths = [], [], []
     for survey in surveys:
         by_haul = survey.hauls.set_index("haul")
-        fish = {"SpecCodeType": "W", "SpecCode": find_species(survey.species)[1], "LngtCode": 1}
+        fish = {"SpecCodeType": "W", "SpecCode": find_species(survey.species)[1], "LngtCode": "1"}
         table = survey.hauls
         hauls.append(
             _records("HH", table).assign(

@@ -73,6 +73,8 @@ def select_survey(
     otoliths = otoliths[["haul", "area", "length", "age"]].astype({"age": int})
     otoliths = otoliths.sort_values(list(otoliths), ignore_index=True)
 
+    unmeasured = hauls["haul"].isin(otoliths["haul"]) & ~hauls["haul"].isin(lengths["haul"])
+    log.mention(hauls, unmeasured, "hauls with otoliths but no catch in HL, counted as empty")
     for area in area_of.unique():
         if area not in set(hauls["area"]):
             log.say(f"area {area} has no hauls, so the index is a mean over the other areas")

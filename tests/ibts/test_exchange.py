@@ -316,6 +316,11 @@ def test_an_unusable_row_is_left_out_and_reported(cod, change, why):
     assert any(why in note and "1 (first: data.csv, line 5)" in note for note in survey.notes)
 
 
+def test_a_haul_with_otoliths_and_no_catch_is_reported(cod):
+    survey = cod(hh(), hh(HaulNo=2), hl(), ca(HaulNo=2))
+    assert said(survey, "no catch in HL, counted as empty: 1 (first: data.csv, line 3)")
+
+
 def test_the_fish_of_an_area_without_otoliths_stay_in_the_index(cod):
     south = hh(HaulNo=2, StatRec="34F2", ShootLat=52.75, ShootLong=2.5)
     survey = cod(hh(), south, hl(), hl(HaulNo=2), ca())

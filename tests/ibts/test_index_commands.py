@@ -57,7 +57,7 @@ def test_the_default_bootstrap_is_the_librarys():
 def test_a_series_has_every_quarter_and_says_which_was_too_thin(run, save, tmp_path):
     quarters = [{"Year": 2015}, {"Year": 2016}, {"Year": 2016, "Quarter": 3}]
     records = [make(**when) for make in (hh, hl, ca) for when in quarters]
-    path = save(hh(), hl(), *records)
+    path = save(hh(), hl(), *records, hh(Year=2018), ca(Year=2018))
     table, errors = run("index", path, "--plus-group", 2, "--report", tmp_path / "series.html")
     assert table.query("age == '2+'").values.tolist() == [
         [2015, 1, "2+", 20],
@@ -65,6 +65,7 @@ def test_a_series_has_every_quarter_and_says_which_was_too_thin(run, save, tmp_p
         [2016, 3, "2+", 20],
     ]
     assert "warning: cod 2017 Q1" in errors and "no fish has an age" in errors
+    assert "warning: cod 2018 Q1" in errors and "add the HL records" in errors
     assert "no fish has an age" in (tmp_path / "series.html").read_text()
 
 
