@@ -8,6 +8,7 @@ from lib.laplace.objective import Objective, State
 
 MOST_STEPS = 150
 CLOSE_ENOUGH = 1e-6  # the fall in -log L that Newton's method still expects
+LEAST_RADIUS = 1e-4  # a smooth objective never forces so short a step
 WEAK_CURVATURE = 0.1  # a standard error above 3 on the working scale, given the other parameters
 CLEAR_RISE = 0.5  # the rise in -log L at one standard error
 
@@ -79,13 +80,14 @@ def descend(objective: Objective, state: State, hessian: np.ndarray | None = Non
                 pushed = curvature @ move
                 curvature += np.outer(change, change) / (change @ move)
                 curvature -= np.outer(pushed, pushed) / (pushed @ move)
+                curvature = _convex(curvature)  # a huge change in gradient leaves it singular
         room = (objective.lower - state.working) / scale, (objective.upper - state.working) / scale
         reach = np.minimum(radius, longest)
         step = _box_step(
             gradient, curvature, np.maximum(room[0], -reach), np.minimum(room[1], reach)
         )
         expected = -(gradient @ step + step @ curvature @ step / 2)
-        if expected < CLOSE_ENOUGH:
+        if expected < CLOSE_ENOUGH or radius < LEAST_RADIUS:
             break
         length = np.abs(step).max()
         working = np.clip(state.working + step * scale, objective.lower, objective.upper)
