@@ -201,7 +201,7 @@ def _multiple_squares(saved: pd.DataFrame) -> pd.DataFrame:
     kind = np.where(saved["aggreg_obs"].to_numpy(bool), "declarations", "reallocated")
     data = saved["Model"].to_numpy(str)
     integrated = np.char.add(kind, " + survey")
-    return _simulated_fits(saved, range="Range", mspe="MSPE").assign(
+    return _simulated_fits(saved, range="Range", sd="MargeSD", mspe="MSPE").assign(
         all_fished=saved["simu_type"].to_numpy(str) == "All area sampled",
         model=np.select(
             [data == "Scientific model", data == "Integrated model"], ["survey", integrated], kind

@@ -52,6 +52,7 @@ def map_checks(
     covariates: pd.DataFrame,
     field: Field | None,
     fixed: Mapping[str, float],
+    coarsened: float,
 ) -> pd.DataFrame:
     """The fitter's checks, and then those of a map, which can only warn."""
     rows = []
@@ -78,6 +79,15 @@ def map_checks(
                 "too few catches are zero: the map stands, but do not interpret xi or sigma; "
                 "single hauls with their zeros, such as observers', would settle them",
             )
+    if field and coarsened != 1:
+        check(
+            "safeguard",
+            False,
+            f"the fit failed on the default mesh, so this is the likelihood on one {coarsened:g} "
+            "times as coarse",
+            f"the field is a little smoother; to compare -log L between models, give each a mesh "
+            f"spacing of {field.spacing:.4g} {field.unit}",
+        )
     if field:
         reach = fit.estimates["range"]
         check(

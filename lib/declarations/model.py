@@ -1,5 +1,7 @@
 """One map of density from any mix of hauls, reallocated pings and declarations."""
 
+import contextlib
+import copy
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
@@ -19,6 +21,7 @@ from lib.errors import FitError, InputError
 from lib.tables import fault
 
 REMEDY = "add survey or observer hauls, use fewer covariates, or leave out the field"
+COARSER = (1.2, 1.5, 2.0)  # times the default mesh spacing
 PARAMETERS = (
     *("intercept", "sd", "range", "catchability"),
     *("xi_survey", "sigma_survey", "xi_commercial", "sigma_commercial"),
@@ -134,17 +137,8 @@ class MapModel:
         if not self.records:
             raise InputError("there is nothing to map; give hauls, or pings and declarations")
         self.notes = tuple(notes)
-        self.design: dict[str, Any] = {
-            "effects": np.column_stack(
-                [np.ones(len(self.grid)), self._covariates().to_numpy(float)]
-            )
-        }
-        self.field = Field(self.grid, distance, mesh) if field else None
-        if self.field:
-            self.design["field"] = self.field.projection
-            if "declarations" in self.records:
-                self.field.require_room(self.records["declarations"])
-        self.laplace = self._assemble(self.records)
+        self._default_mesh = mesh is None
+        self._use(Field(self.grid, distance, mesh) if field else None)
 
     def fit(
         self,
@@ -155,13 +149,18 @@ class MapModel:
     ) -> MapFit:
         """Maximise the likelihood, with the field integrated out.
 
+        One large declaration can be explained by more fish at either end of its track. Where two
+        such maps merge, the Laplace approximation has a spike that no search can leave. If that
+        stops a fit on the default mesh, coarser meshes are tried, and the result warns of it.
+
         Parameters
         ----------
         staged
             Approach a model with declarations in steps: fit the reallocated catches; hold the
             map's parameters there while those of the catches adjust; free the intercept and
             the effects; free all. Only the starting point changes, never the objective.
-            By default the stages are tried if a direct fit fails.
+            By default the stages are tried if a direct fit fails, and then the coarser meshes.
+            True or false makes one attempt only.
         fixed
             Parameters to hold at these values.
         strict
@@ -169,20 +168,46 @@ class MapModel:
             whatever there is, and leave it to the caller to look at ``converged``.
         """
         fixed = dict(fixed or {})
-        fit, can_stage = None, "declarations" in self.records
         parameters = len(self._parameters()) + self.design["effects"].shape[1] - len(fixed)
         if strict:
             require_enough(self._fleets(), self._covariates(), parameters, fixed)
-        if not (staged and can_stage):
-            fit = self.laplace.fit(fixed=fixed, strict=False)
-        staged = can_stage and (staged or (staged is None and not (fit and fit.converged)))
-        if staged or fit is None:
-            fit = self.laplace.fit(start=self._staged_start(fixed), fixed=fixed, strict=False)
-        checks = map_checks(fit, self._fleets(), self._covariates(), self.field, fixed)
-        result = MapFit(fit, bool(staged), self.notes, self.grid.table, self.design, checks)
-        for check in result.checks().query("status == 'failed'").itertuples() if strict else ():
+        declared = "declarations" in self.records
+        fit = self._attempt(fixed, staged=declared and bool(staged))
+        if declared and staged is None and not fit.converged:
+            fit = self._retry(fixed) or fit
+        for check in fit.checks().query("status == 'failed'").itertuples() if strict else ():
             raise FitError(f"the map did not converge: {check.detail}; {REMEDY}")
-        return result
+        return fit
+
+    def _use(self, field: Field | None) -> None:
+        covariates = self._covariates().to_numpy(float)
+        self.field = field
+        self.design: dict[str, Any] = {
+            "effects": np.column_stack([np.ones(len(self.grid)), covariates])
+        }
+        if field:
+            self.design["field"] = field.projection
+            if "declarations" in self.records:
+                field.require_room(self.records["declarations"])
+        self.laplace = self._assemble(self.records)
+
+    def _attempt(self, fixed: dict[str, float], staged: bool, coarsened: float = 1.0) -> MapFit:
+        model = self
+        if self.field and coarsened != 1:
+            model = copy.copy(self)
+            model._use(Field(self.grid, self.field.unit, coarsened * self.field.spacing))
+        start = model._staged_start(fixed) if staged else None
+        fit = model.laplace.fit(start=start, fixed=fixed, strict=False)
+        checks = map_checks(fit, self._fleets(), self._covariates(), model.field, fixed, coarsened)
+        return MapFit(fit, staged, coarsened, self.notes, self.grid.table, model.design, checks)
+
+    def _retry(self, fixed: dict[str, float]) -> MapFit | None:
+        for coarsened in (1.0, *COARSER) if self.field and self._default_mesh else (1.0,):
+            with contextlib.suppress(FitError, InputError):  # cannot start, or too small a grid
+                fit = self._attempt(fixed, staged=coarsened == 1, coarsened=coarsened)
+                if fit.converged:
+                    return fit
+        return None
 
     def _staged_start(self, fixed: dict[str, float]) -> dict[str, float]:
         spread = {**self.records, "spread": self.records["declarations"].reallocated()}

@@ -22,8 +22,10 @@ class MapFit:
     laplace
         The fitter's own result, for profile intervals, draws and -log L.
     staged
-        Whether it was reached in stages. The objective is the plain Laplace likelihood either
-        way: no penalty or prior is ever added to help a fit.
+        Whether it was reached in stages, which leaves the objective as it is.
+    coarsened
+        Its mesh spacing over the model's: 1, unless the fit failed there. This is the only
+        safeguard that changes the objective, and `checks` warns of it. No penalty is ever added.
     notes
         Every record that was left out, and why.
 
@@ -40,6 +42,7 @@ class MapFit:
 
     laplace: lp.Fit
     staged: bool
+    coarsened: float
     notes: tuple[str, ...]
     _grid: pd.DataFrame
     _design: Mapping[str, Any]
