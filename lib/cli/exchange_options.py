@@ -32,9 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--method",
-        choices=["rescaled", "stratified", "datras"],
-        default="rescaled",
-        help="the kind of bootstrap (default rescaled)",
+        choices=["datras", "stratified", "rescaled"],
+        default="datras",
+        help="the kind of bootstrap (default datras, for intervals; rescaled has better errors)",
     )
     add = parser.add_mutually_exclusive_group().add_argument
     add(

@@ -132,6 +132,10 @@ def bootstrap_index(
         ``rescaled`` draws n - 1 of n hauls and weighs them by n / (n - 1), which removes the
         stratified method's bias in the variance. A lone haul joins the rectangle of its nearest
         neighbour for the draw, and otoliths always follow their hauls.
+
+        On simulated surveys ``datras`` has the intervals whose coverage is closest to 95%, and
+        ``rescaled`` the most accurate standard errors. An index by rectangle cannot use hauls
+        from the rest of the area, so there ``rescaled`` takes the place of ``datras``.
     resample
         ``both``; ``hauls``, with the key held fixed; or ``otoliths``, whose ages are redrawn
         within area and length while the hauls are held fixed.
@@ -151,13 +155,21 @@ def bootstrap_index(
     most = min(MAX_REPLICATES, MAX_VALUES // len(estimate))
     if not 2 <= replicates <= most:
         raise InputError(f"this bootstrap takes from 2 to {most:,} replicates, not {replicates:,}")
+    period, notes = f"{survey.year} Q{survey.quarter}", []
+    if method == "datras" and "rectangle" in estimate:
+        method = "rescaled"
+        notes.append(f"{period}: rectangles get the rescaled bootstrap, since datras mixes them")
+    elif method == "datras" and survey.strata["weight"].nunique() > 1:
+        notes.append(
+            f"{period}: the datras bootstrap moves hauls between rectangles of unequal weight, "
+            "which can shift its intervals; compare with the rescaled method"
+        )
     seeds = [[*np.atleast_1d(seed).tolist(), number] for number in range(replicates)]
     tasks = [seeds[at : at + REPLICATES_A_TASK] for at in range(0, replicates, REPLICATES_A_TASK)]
     draw = partial(draw_replicates, key, method, by, resample)
     blocks = run_replicates(draw, tasks, jobs=jobs, scheduler=scheduler, label=survey.name)
-    values, notes = np.concatenate(blocks), []
+    values = np.concatenate(blocks)
 
-    period = f"{survey.year} Q{survey.quarter}"
     if failed := int(np.isnan(values[:, 0]).sum()):
         if failed > replicates // 10:
             raise FitError(f"{period}: {failed} replicates could not be fitted; use the haul key")

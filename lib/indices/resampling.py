@@ -11,7 +11,7 @@ from lib.indices.survey import MAX_LENGTH, Arrays, Floats, Ints
 __all__: list[str] = []
 
 METHODS = ("datras", "stratified", "rescaled")
-DEFAULT_METHOD = "rescaled"
+DEFAULT_METHOD = "datras"  # its coverage is the closest to 95% in book/ibts/bootstraps.md
 
 
 @dataclass(frozen=True)
