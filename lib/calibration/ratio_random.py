@@ -26,7 +26,7 @@ def fit_ratio(catches: pd.DataFrame, *, reference: str) -> Ratios:
     .. math::
         \mu = E \exp(\alpha_{gear} + \beta_{station}), \qquad
         \text{Var}(C) = \text{dispersion} \cdot \mu^{\text{power}}, \qquad
-        \beta_{station} \sim N(m, \text{sd\_station}^2)
+        \beta_{station} \sim N(m, \mathrm{sd\_station}^2)
 
     The catch C is a Poisson number of shoals with gamma weights, so zeros are ordinary data. The
     mean m depends on which gears fished the station: a gear that was tried on richer grounds does
