@@ -89,14 +89,15 @@ class Factor:
 
     def solve(self, sides: np.ndarray) -> np.ndarray:
         """inv(H) b for a vector b, or for each row of a matrix."""
-        x = np.atleast_2d(sides).take(self.pattern.order, axis=1)
-        kernels.forward(*self._arrays, x)
-        kernels.backward(*self._arrays, x)
-        return x.take(self.pattern.rank, axis=1).reshape(sides.shape)
+        x = np.array(sides, float, order="C", ndmin=2)
+        kernels.solve(*self._arrays, self.pattern.order, x)
+        return x.reshape(sides.shape)
 
-    def selected_inverse(self) -> np.ndarray:
+    def selected_inverse(self, out: np.ndarray | None = None) -> np.ndarray:
         """The entries of inv(H) that lie in the pattern, by slot."""
-        return kernels.selected_inverse(self.pattern.starts, self.pattern.fronts, self.values)
+        out = np.empty(len(self.values)) if out is None else out
+        kernels.selected_inverse(self.pattern.starts, self.pattern.fronts, self.values, out)
+        return out
 
     def variances(self, design: sparse.csr_array) -> np.ndarray:
         """The diagonal of A inv(H) A', for any sparse A."""
@@ -106,5 +107,6 @@ class Factor:
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Draws from N(0, inv(H)), shape (count, size)."""
         x = rng.standard_normal((count, len(self.pattern.order))) / np.sqrt(self._pivots)
-        kernels.backward(*self._arrays, x)
+        for row in x:
+            kernels.backward(*self._arrays, row)
         return x.take(self.pattern.rank, axis=1)

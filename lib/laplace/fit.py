@@ -86,6 +86,7 @@ class Fit:
     def __init__(self, objective: Objective, optimum: Optimum) -> None:
         self._objective, self._optimum = objective, optimum
         self._checks = run_checks(objective, optimum)
+        objective.release()
         joint, state = objective.joint, optimum.state
         self.converged = all(check.status != "failed" for check in self._checks)
         self.neg_log_lik = state.value

@@ -133,9 +133,9 @@ class Joint:
         point = min(map(visit, guesses), key=lambda point: point.value)
         if point.value == np.inf:
             raise FloatingPointError("the log-likelihood or its gradient is not finite")
-        previous = np.inf
+        previous, storage = np.inf, np.empty(len(self.pattern.rows))
         for _ in range(MOST_NEWTON_STEPS):
-            factor, exact = self._factorise(entries, point)
+            factor, exact = self._factorise(entries, point, storage)
             step = factor.solve(point.gradient)
             length = _length(step, point)
             # Below 1e-5 a step that fails to halve is rounding error, which no step can remove.
@@ -154,10 +154,12 @@ class Joint:
                     break
         raise FloatingPointError("the random effects have no clear mode")
 
-    def _factorise(self, entries: np.ndarray, point: Point) -> tuple[Factor, bool]:
+    def _factorise(
+        self, entries: np.ndarray, point: Point, hessian: np.ndarray
+    ) -> tuple[Factor, bool]:
         """Factorise the Hessian, or where J is not convex, a safer one. True if it is exact."""
         for caution in (0.0, 0.1, 0.4, 1.0):
-            hessian = np.zeros(len(self.pattern.rows))
+            hessian.fill(0.0)
             hessian[self._slots] = entries
             for likelihood, local in zip(self.likelihoods, point.locals, strict=True):
                 if caution and not all(np.isfinite(p).all() for p in local if p is not None):

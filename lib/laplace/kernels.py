@@ -195,16 +195,19 @@ def factorise(starts: np.ndarray, fronts: Fronts, values: np.ndarray) -> bool:
 
 
 @compiled
-def selected_inverse(starts: np.ndarray, fronts: Fronts, values: np.ndarray) -> np.ndarray:
-    """The entries of the inverse of H in L's slots, by Takahashi's recursion."""
+def selected_inverse(
+    starts: np.ndarray, fronts: Fronts, values: np.ndarray, inverse: np.ndarray
+) -> None:
+    """Fill ``inverse`` with the entries of inv(H) in L's slots, by Takahashi's recursion."""
     first, parent, offset, place = fronts
     work = np.empty(offset[-1])
-    inverse = np.zeros(len(values))
     for node in range(len(parent) - 1, -1, -1):
         left, right = first[at(node)], first[at(node + 1)]
         base, end = starts[at(left)], starts[at(right)]
         width, height = right - left, starts[at(left + 1)] - base
         own = offset[at(node)]
+        for slot in range(base, end):
+            inverse[at(slot)] = 0.0
         if width < height:
             above = parent[at(node)]
             tall = starts[at(first[at(above)] + 1)] - starts[at(first[at(above)])]
@@ -235,30 +238,42 @@ def selected_inverse(starts: np.ndarray, fronts: Fronts, values: np.ndarray) -> 
                 column += below - t
             inverse[at(diagonal)] = variance
             work[at(own + diagonal - base)] = variance
-    return inverse
 
 
 @compiled
-def forward(starts: np.ndarray, rows: np.ndarray, values: np.ndarray, sides: np.ndarray) -> None:
-    """Overwrite each row b of ``sides`` with the solution of L D x = b."""
-    for k in range(len(sides)):
-        for column in range(len(starts) - 1):
-            x = sides[k, at(column)]
-            if x != 0.0:
-                for slot in range(starts[at(column)] + 1, starts[at(column + 1)]):
-                    sides[k, at(rows[at(slot)])] -= values[at(slot)] * x
-                sides[k, at(column)] = x / values[at(starts[at(column)])]
+def forward(starts: np.ndarray, rows: np.ndarray, values: np.ndarray, x: np.ndarray) -> None:
+    """Overwrite b with the solution of L D x = b."""
+    for column in range(len(starts) - 1):
+        known = x[at(column)]
+        if known != 0.0:
+            for slot in range(starts[at(column)] + 1, starts[at(column + 1)]):
+                x[at(rows[at(slot)])] -= values[at(slot)] * known
+            x[at(column)] = known / values[at(starts[at(column)])]
 
 
 @compiled
-def backward(starts: np.ndarray, rows: np.ndarray, values: np.ndarray, sides: np.ndarray) -> None:
-    """Overwrite each row b of ``sides`` with the solution of L' x = b."""
-    for k in range(len(sides)):
-        for column in range(len(starts) - 2, -1, -1):
-            x = sides[k, at(column)]
-            for slot in range(starts[at(column + 1)] - 1, starts[at(column)], -1):
-                x -= values[at(slot)] * sides[k, at(rows[at(slot)])]
-            sides[k, at(column)] = x
+def backward(starts: np.ndarray, rows: np.ndarray, values: np.ndarray, x: np.ndarray) -> None:
+    """Overwrite b with the solution of L' x = b."""
+    for column in range(len(starts) - 2, -1, -1):
+        total = x[at(column)]
+        for slot in range(starts[at(column + 1)] - 1, starts[at(column)], -1):
+            total -= values[at(slot)] * x[at(rows[at(slot)])]
+        x[at(column)] = total
+
+
+@compiled
+def solve(
+    starts: np.ndarray, rows: np.ndarray, values: np.ndarray, order: np.ndarray, sides: np.ndarray
+) -> None:
+    """Overwrite each row b of ``sides``, which is in the effects' own order, with inv(H) b."""
+    x = np.empty(len(order))
+    for side in sides:
+        for column in range(len(order)):
+            x[at(column)] = side[at(order[at(column)])]
+        forward(starts, rows, values, x)
+        backward(starts, rows, values, x)
+        for column in range(len(order)):
+            side[at(order[at(column)])] = x[at(column)]
 
 
 @compiled

@@ -50,10 +50,16 @@ class Objective:
             size[tail] = np.maximum(size[tail], np.sqrt(np.mean(design**2, axis=0)))
         self.scale = 1 / np.where(size > 0, size, 1.0)[self.free]
         self.evaluations = 0
+        # For a large model, fresh memory costs as much as the arithmetic done in it.
+        self._work: tuple[np.ndarray, np.ndarray] | None = None
 
     def slopes(self, working: np.ndarray) -> np.ndarray:
         """d natural / d working."""
         return np.array([kind._slope(x) for kind, x in zip(self.kinds, working, strict=True)])
+
+    def release(self) -> None:
+        """Give back the work space; the next evaluation makes it again."""
+        self._work = None
 
     def near(
         self, working: np.ndarray, state: State, tolerance: float = 1e-8, guide: bool = True
@@ -88,9 +94,13 @@ class Objective:
         unpenalised = joint.size - sum(prior.size for prior in joint.priors.values())
         value = point.value + (factor.log_det() - unpenalised * np.log(2 * np.pi)) / 2
         gradient = np.zeros(len(values))  # with u* held still
-        mixed = np.zeros((len(values), joint.size))  # d²J / d theta du
         curvature = np.zeros((len(values), len(values)))
-        inverse = factor.selected_inverse() if len(free) else np.empty(0)
+        if self._work is None:
+            self._work = np.empty(len(factor.values)), np.empty((len(values), joint.size))
+        inverse, mixed = self._work  # mixed is d²J / d theta du
+        mixed.fill(0.0)
+        if len(free):
+            factor.selected_inverse(inverse)
 
         for block, prior in joint.priors.items():
             names = [name for name in prior._names if name in self.names]
@@ -106,7 +116,8 @@ class Objective:
             pulls = np.array([(prior._matrix(c) @ by_copy.T).T.ravel() for c in changes])
             traces = np.array(changes) @ summed - prior._copies * np.array(log_det_slopes)
             gradient[where] += (pulls @ effects[span] + traces) / 2
-            mixed[where, span] += pulls
+            for k, pull in zip(where, pulls, strict=True):
+                mixed[k, span] += pull
             if borrow is None:
                 solved = prior_factor.solve(pulls.reshape(-1, by_copy.shape[1]))
                 curvature[np.ix_(where, where)] += pulls @ solved.reshape(pulls.shape).T
@@ -130,10 +141,12 @@ class Objective:
         # The mode moves by -inv(H) mixed. The Newton step that remains enters in the same way,
         # which makes the value's error of second order in the inner tolerance.
         slopes = self.slopes(working)
-        mixed = mixed[free] * slopes[:, None]
+        mixed = mixed if len(free) == len(values) else mixed[free]
+        mixed *= slopes[:, None]
         value -= step @ (point.gradient / 2 + tilt)
         if borrow is None:
-            mode_slopes = -factor.solve(mixed)
+            mode_slopes = factor.solve(mixed)
+            mode_slopes *= -1
             moved = mode_slopes @ tilt
             # For variance parameters, half of this is the average information of mixed models.
             curvature = curvature[np.ix_(free, free)] * np.outer(slopes, slopes)
@@ -141,7 +154,7 @@ class Objective:
             curvature = (curvature + mixed @ mode_slopes.T) * np.outer(half, half)
         else:
             mode_slopes, curvature = borrow.mode_slopes, borrow.curvature
-            moved = -mixed @ factor.solve(tilt)
+            moved = -(mixed @ factor.solve(tilt))
         gradient = gradient[free] * slopes + moved - mixed @ step
         if not np.isfinite(value + gradient.sum() + curvature.sum()):
             raise FloatingPointError("the likelihood's derivatives are not finite")
