@@ -52,6 +52,7 @@ sphinx:
     html_static_path: [book/_static]
     html_css_files: [trawlbook.css]
     html_js_files: [ledger.js]
+    html_context: {default_mode: auto}
     html_theme_options:
       navbar_persistent: []
       use_fullscreen_button: false

@@ -1,4 +1,4 @@
-"""The book's own additions to Sphinx: two roles, and citations in round brackets."""
+"""The book's own additions to Sphinx: two roles, a check of links, and round citations."""
 
 from dataclasses import dataclass, field
 
@@ -44,6 +44,13 @@ class RecordedRole(SphinxRole):
         return [nodes.inline("", text, classes=["pasted-text"])], []
 
 
+def _unlinked(app: Sphinx, env: object, link: nodes.Element, text: nodes.Element) -> None:
+    """Sphinx passes over a Python name that it cannot link. One of ours is a mistake."""
+    if link.get("refdomain") == "py" and link["reftarget"].startswith("lib."):
+        message = f"{link['reftarget']} is not in the API pages"
+        logger.warning(message, location=link, type="ref", subtype="lib")
+
+
 def _round() -> BracketStyle:
     return BracketStyle(left="(", right=")", sep="; ")
 
@@ -55,6 +62,7 @@ class RoundStyle(AuthorYearReferenceStyle):
 
 
 def setup(app: Sphinx) -> None:
+    app.connect("missing-reference", _unlinked, priority=900)
     app.add_role("claim", ClaimRole())
     app.add_role("recorded", RecordedRole())
     register_plugin("sphinxcontrib.bibtex.style.referencing", "round", RoundStyle, force=True)

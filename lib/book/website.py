@@ -21,7 +21,8 @@ from lib.files import write_whole
 __all__: list[str] = []
 
 #: A build of a few pages cannot resolve links to the others.
-UNRESOLVED = ["ref.doc", "ref.ref", "ref.numref", "ref.eq", "myst.xref_missing", "myst.domains"]
+UNRESOLVED = ["ref.doc", "ref.ref", "ref.numref", "ref.eq", "ref.lib"]
+UNRESOLVED += ["myst.xref_missing", "myst.domains"]
 GLOSSARY = "reference/glossary"
 PREVIEW = "# Some pages of the book\n\n```{tableofcontents}\n```\n"
 REDIRECT = (

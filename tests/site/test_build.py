@@ -89,9 +89,11 @@ def test_editing_prose_runs_nothing_and_a_warning_is_an_error_each_time(book):
     assert ran(book.run("build")) == set()
     assert "Over every haul" in book.page("dab/audit")
 
-    book.edit(CHAPTER, "Over every haul", "Over every {doc}`nowhere`")
+    book.edit(CHAPTER, "Over every haul", "{doc}`nowhere` {py:func}`lib.nothing`")
     for _ in range(2):
-        assert re.search(r"book/dab/audit.md.*nowhere", book.run("build", status=1))
+        said = book.run("build", status=1)
+        assert re.search(r"book/dab/audit.md.*nowhere", said)
+        assert "lib.nothing is not in the API pages" in said
 
 
 def test_editing_lib_runs_every_chapter_again_but_only_the_first_replicate(book):

@@ -1,6 +1,5 @@
 """The real book's pages as text, and the HTML that we write into them."""
 
-import importlib
 import re
 
 import nbformat
@@ -50,20 +49,6 @@ def test_the_record_is_intact_and_answers_every_claim():
     assert published.studies()[:4] == ["hake", "africana", "ibts", "sole"]
     assert list(entries.edits([""])) == []
     assert [gap for study in published.studies() for gap in entries.gaps(study)] == []
-
-
-def test_every_link_to_the_library_names_something_public():
-    text = "\n".join(map(chapters.text_of, chapters.listed()))
-    documented = set(re.findall(r"automodule:: (\S+)", text))
-    links = set(re.findall(r"\{py:(?:func|class|meth|data|attr|exc)\}`[^`]*?(lib\.[\w.]+)", text))
-    assert links
-    for link in links:
-        module = max((m for m in documented if link.startswith(f"{m}.")), key=len, default=None)
-        assert module, link
-        name, *members = link.removeprefix(f"{module}.").split(".")
-        assert name in importlib.import_module(module).__all__, link
-        found = getattr(importlib.import_module(module), name)
-        assert all(hasattr(found, member) for member in members), link
 
 
 def test_text_stays_text_in_tables_and_the_ledger():

@@ -39,6 +39,7 @@ INSPECT = r"""async () => {
     "image without alt text": all("img").filter((image) => /^$|\.png$/.test(image.alt)),
     "unrendered maths": all(".math").filter((maths) => !maths.querySelector("mjx-container")),
     "maths with an error": all("mjx-merror, mjx-mtext[style*='red']"),
+    "TeX shown as text": all("mtext").filter((text) => text.textContent.includes("\\")),
     "blank glued value": all(".pasted-text").filter((v) => /^(nan|None)?$/.test(v.textContent)),
     "leftover markup": prose.textContent.match(leftover) ?? [],
     "sideways scroll": root.scrollWidth > root.clientWidth ? [`${root.scrollWidth} px`] : [],
@@ -115,7 +116,8 @@ def test_the_check_finds_each_kind_of_fault(tab, tmp_path):
     (tmp_path / "bad.html").write_text(
         '<article><img src="gone.png"><img src="http://127.0.0.1/a.png" alt="a">'
         '<span class="math">x</span><mjx-merror></mjx-merror><span class="pasted-text"></span>'
-        '<p style="width: 500px">$x$</p><a href="gone.html">a</a><a href="#gone">b</a></article>'
+        '<p style="width: 500px">$x$</p><a href="gone.html">a</a><a href="#gone">b</a>'
+        r"<math><mtext>sd\_ar</mtext></math></article>"
         "<script>console.error('one'); throw 'two'</script>"
     )
     found = [fault.split(":")[0] for fault in faults_of(tab, (tmp_path / "bad.html").as_uri())]
@@ -124,6 +126,7 @@ def test_the_check_finds_each_kind_of_fault(tab, tmp_path):
         *("broken image", "image without alt text", "broken link", "sideways scroll"),
         *("unrendered maths", "maths with an error", "blank glued value", "leftover markup"),
         *("outside request", "failed request", "console error", "script error"),
+        "TeX shown as text",
     }
 
 
