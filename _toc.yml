@@ -19,6 +19,11 @@ parts:
       - file: book/africana/audit
   - caption: "North Sea: indices and otoliths"
     chapters:
+      - file: book/ibts/records
+      - file: book/ibts/keys
+      - file: book/ibts/bootstraps
+      - file: book/ibts/uncertainty
+      - file: book/ibts/otoliths
       - file: book/ibts/audit
   - caption: "Sole: maps from logbooks"
     chapters:
