@@ -119,7 +119,7 @@ def _figures(model: MapModel, cells: pd.DataFrame) -> list[tuple[Figure, str]]:
 
     wide = cells["density"].max() > 20 * cells["density"].min()
     density, _ = draw(cells["density"], "Catch per unit of effort", norm="log" if wide else None)
-    error, chart = draw(cells["se"] / cells["density"], "SE / density", cmap="rocket_r", vmin=0)
+    error, chart = draw(cells["se"] / cells["density"], "SE / density", cmap="YlOrBr", vmin=0)
     fished = np.zeros(len(cells), int)
     for source, records in model.records.items():
         if source == "survey":
