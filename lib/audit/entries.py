@@ -1,6 +1,7 @@
 """The ledger's entries: published claims joined to the recorded evidence, and checks of both."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, fields
 from typing import Any
@@ -136,10 +137,11 @@ def rounded(value: float | str | None, like: str) -> str:
         return "no result"
     if 0 < abs(value) < 1e-4:
         return f"{value:.2g}"
+    group = "," if re.search(r"\d,\d{3}", like) else ""
     if float(value).is_integer() and "." not in like:
-        return f"{value:.0f}"
+        return f"{value:{group}.0f}"
     try:
-        return f"{value:.{max(decimals(like) + 1, 0)}f}"
+        return f"{value:{group}.{max(decimals(like) + 1, 0)}f}"
     except ValueError:
         return f"{value:.4g}" if abs(value) < 1000 else f"{value:.0f}"
 

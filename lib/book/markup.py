@@ -104,10 +104,12 @@ def ledger(claims: pd.DataFrame, page: str | None) -> str:
     verdicts = [verdict for verdict in VERDICTS if verdict in set(claims["verdict"])]
     filters = _menu("study", list(claims["study"].unique())) + _menu("verdict", verdicts)
     filters += '<label>Words <input type="search" name="words"></label><output></output>'
+    # In a chapter the list scrolls in a box, or it would bury the conclusions that follow it.
+    box = "" if page == LEDGER else ' class="inset" tabindex="0"'
     return (
-        f'<div class="ledger tex2jax_ignore mathjax_ignore"><form hidden>{filters}</form>'
+        f'<div class="ledger tex2jax_ignore mathjax_ignore"><form hidden>{filters}</form><div{box}>'
         "<table><thead><tr><th>Claim</th><th>Published</th><th>Recomputed</th><th>Verdict</th></tr>"
-        f"</thead>{rows}</table></div>"
+        f"</thead>{rows}</table></div></div>"
     )
 
 

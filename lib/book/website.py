@@ -124,7 +124,8 @@ def _filled(name: str, notebook: NotebookNode, execution: Execution) -> str:
     outputs = iter(execution.outputs)
     last = nbformat.v4.new_code_cell(id="last", metadata={"tags": ["remove-cell"]})
     lines = notebook.metadata.source_map
-    cells, source_map = [], []
+    cells: list[NotebookNode] = []
+    source_map = []
     for cell, line in zip([*notebook.cells, last], [*lines, lines[-1]], strict=True):
         new = [nbformat.from_dict(cell)]
         if cell.cell_type == "code":
