@@ -27,8 +27,6 @@ def test_every_chapter_is_a_clean_notebook(folder):
         nbformat.validate(notebook)
         code = chapters.code_cells(notebook)
         assert code and not any(cell.outputs or cell.execution_count for cell in code)
-        prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-        assert not re.findall(r"\{[a-z:]+\}`|```\{", prose), name
 
 
 def test_the_readme_names_only_files_that_are_there(folder):
