@@ -16,6 +16,11 @@ parts:
       - file: book/hake/audit
   - caption: "Africana: old gear and new"
     chapters:
+      - file: book/africana/pairs
+      - file: book/africana/models
+      - file: book/africana/random
+      - file: book/africana/lengths
+      - file: book/africana/gaps
       - file: book/africana/audit
   - caption: "North Sea: indices and otoliths"
     chapters:
