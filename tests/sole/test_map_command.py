@@ -58,7 +58,8 @@ def test_stray_records_are_each_reported_and_stay_text_in_the_report(run, tmp_pa
     status, _, err = run("--no-field", "--report", report, pings=pings, declarations=declarations)
     assert status == 0
     assert "1 ping (pings.csv, line 2): no declaration" in err
-    assert "1 declaration ('<script>'; 0.0% of the catch): no pings" in err
+    share = 5 / declarations["catch"].sum()
+    assert f"1 declaration ('<script>'; {share:.1%} of the catch): no pings" in err
     assert "1 ping (pings.csv, line 17): off the grid; and with them 1 declaration ('2'" in err
     page = report.read_text()
     assert "<script" not in page and "&lt;script&gt;" in page and "off the grid" in page

@@ -4,6 +4,7 @@ import pytest
 from scipy import optimize, stats
 
 from lib import audit
+from lib import laplace as lp
 from lib.declarations import (
     MapModel,
     ices_rectangle,
@@ -118,6 +119,26 @@ def test_staged_fitting_reaches_the_same_optimum_and_says_that_it_was_staged(
     staged = shelf_model.fit(staged=True)
     assert staged.staged and not shelf_fit.staged
     assert staged.laplace.neg_log_lik == pytest.approx(shelf_fit.laplace.neg_log_lik, abs=1e-3)
+
+
+def test_a_fit_that_needs_a_coarser_mesh_says_so(shelf, shelf_model, monkeypatch):
+    fit = lp.Model.fit
+    with monkeypatch.context() as patch:
+        patch.setattr("lib.laplace.optimise.MOST_STEPS", 0)
+        stalled = shelf_model.laplace.fit(strict=False)
+    assert not stalled.converged
+
+    def fail_on_the_default_mesh(model, **options):
+        if model._effects["field"] is shelf_model.field.prior:
+            return stalled
+        return fit(model, **options)
+
+    monkeypatch.setattr(lp.Model, "fit", fail_on_the_default_mesh)
+    rescued = shelf_model.fit()
+    warning = rescued.checks().set_index("check").loc["safeguard"]
+    assert rescued.converged and rescued.coarsened == 1.2
+    assert warning["status"] == "warning" and "1.2 times as coarse" in warning["detail"]
+    assert np.corrcoef(np.log(rescued.density()["density"]), np.log(shelf.density))[0, 1] > 0.7
 
 
 def test_a_covariate_that_repeats_another_is_refused(square):
