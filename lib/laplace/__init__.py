@@ -2,7 +2,8 @@
 
 A `Model` joins parameters (`Real`, `Positive`, `Correlation`), blocks of effects (`iid`,
 `random_walk`, `ar1`, `p_spline`, `matern`, `Coefficients`) and terms of a likelihood (`Term`,
-`GroupedTerm`). Importing this package puts JAX in 64-bit mode.
+`GroupedTerm`). Importing this package puts JAX in 64-bit mode, and unless JAX has a compilation
+cache already, gives it one in the user's cache folder.
 """
 
 from lib.laplace.fit import Estimate, Fit

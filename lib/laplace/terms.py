@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-jax.config.update("jax_enable_x64", True)
+from lib.laplace.tracing import jit
 
 Function = Callable[[Any, Mapping[str, Any], Mapping[str, Any]], Any]
 
@@ -190,16 +190,16 @@ def _expand(form: Form, eta: Any, theta: Any, arrays: Arrays) -> Local:
     return Local(-jnp.sum(value * arrays.real), gradient, diagonal, slopes, -second)
 
 
-expand = jax.jit(_expand, static_argnums=0)
+expand = jit(_expand)
 
 
-@partial(jax.jit, static_argnums=0)
+@jit
 def pull_back(form: Form, eta: Any, theta: Any, arrays: Arrays, weights: Local) -> tuple[Any, Any]:
     """The gradient in eta and theta of the sum of ``weights`` times the entries of `expand`."""
     return jax.vjp(partial(_expand, form, arrays=arrays), eta, theta)[1](weights)
 
 
-@partial(jax.jit, static_argnums=0)
+@jit
 def parameter_slopes(form: Form, eta: Any, theta: Any, arrays: Arrays) -> tuple[Any, Any, Any]:
     """Derivatives in theta of the value, of the gradient in eta, and of the gradient in theta."""
 
