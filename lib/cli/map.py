@@ -55,7 +55,9 @@ def run(args: argparse.Namespace) -> None:
     if not given:
         raise InputError("there is nothing to map; give --pings and --declarations, or --survey")
     grid, covariates = _read_grid(args)
-    tables = {name: common.read_input(args, path, layouts[name]) for name, path in given.items()}
+    tables: dict[str, Any] = {
+        name: common.read_input(args, path, layouts[name]) for name, path in given.items()
+    }
     model = MapModel(grid, **tables, covariates=covariates, field=not args.no_field, mesh=args.mesh)
     notes = [*model.notes, f"covariates: {', '.join(model.grid.covariates) or 'none'}"]
     try:
@@ -68,11 +70,11 @@ def run(args: argparse.Namespace) -> None:
         notes.append("a direct fit failed, so it was made in stages; the likelihood is the same")
     cells, totals = fit.density(bias_corrected=args.bias_corrected), fit.total()
     total = totals.loc["bias-corrected" if args.bias_corrected else "plug-in"]
-    kind = "means, corrected" if args.bias_corrected else "medians, not corrected"
+    kind = "means, so the total is" if args.bias_corrected else "medians, so the total is not"
     summary = (
         f"Density is the {'survey' if args.survey else 'fleet'}'s expected catch per unit of "
         f"effort. Over all cells it sums to {total['total']:.5g} (SE {total['se']:.3g}). "
-        f"The densities and this total are {kind} for the lognormal bias."
+        f"The densities are {kind} corrected for the lognormal bias."
     )
     common.note(summary)
     common.finish(
@@ -82,7 +84,10 @@ def run(args: argparse.Namespace) -> None:
         summary=summary,
         notes=notes,
         checks=fit.checks(),
-        estimates={"Parameters": fit.summary(), "Total": totals},
+        estimates={
+            f"Parameters{' (range in km)' * (not args.no_field)}": fit.summary(),
+            "Total": totals,
+        },
         figures=lambda: _figures(model, cells),
     )
 

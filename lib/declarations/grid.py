@@ -115,7 +115,7 @@ class Grid:
         repeated = pd.Index(place).duplicated()
         if repeated.any():
             row = repeated.argmax()
-            first = row_name(self.table, self.table.index[(place == place[row]).argmax()])
+            first = row_name(self.table, self.table.index[int((place == place[row]).argmax())])
             cause = f"this cell is also at {first}; give each cell once"
             raise fault(self.table, self.table.index[row], "lon", cause)
 

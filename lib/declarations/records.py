@@ -75,10 +75,12 @@ def reallocate(pings: pd.DataFrame, declarations: pd.DataFrame) -> pd.DataFrame:
     """
     checked, declared, group = _match(pings, declarations)
     if (group < 0).any():
-        raise fault(checked, checked.index[group.argmin()], "declaration", "it was not declared")
+        raise fault(
+            checked, checked.index[int(group.argmin())], "declaration", "it was not declared"
+        )
     size = np.bincount(group, minlength=len(declared))
     if not size.all():
-        raise fault(declared, declared.index[size.argmin()], "declaration", "it has no pings")
+        raise fault(declared, declared.index[int(size.argmin())], "declaration", "it has no pings")
     return pings.assign(catch=_shares(declared["catch"].to_numpy(), group, _effort(checked)))
 
 
@@ -111,7 +113,7 @@ def place_declarations(
             f"it has {size.max():,} pings, over the limit of {MAX_PINGS_EACH}; "
             "merge neighbouring pings and add up their effort"
         )
-        raise fault(declarations, declarations.index[size.argmax()], "declaration", cause)
+        raise fault(declarations, declarations.index[int(size.argmax())], "declaration", cause)
     # Without the stray ping alone, its catch would be credited to the pings that remain.
     spoilt = np.bincount(group[off], minlength=len(declarations)) > 0
     if orphan.any():
@@ -127,7 +129,7 @@ def place_declarations(
     kept = (size > 0) & ~spoilt
     if not kept.any():
         cause = "every declaration has a ping off the grid; extend the grid"
-        raise fault(pings, pings.index[off.argmax()], "lon", cause)
+        raise fault(pings, pings.index[int(off.argmax())], "lon", cause)
     _refuse_all_zero(declarations[kept])
     rows = ~orphan & kept[group]
     catch = declarations["catch"].to_numpy()[kept]
@@ -142,8 +144,8 @@ def _match(
     pings, declarations = _checked(pings, PINGS), _checked(declarations, DECLARATIONS)
     names = pd.Index(declarations["declaration"].str.casefold())
     if names.has_duplicates:
-        row = names.duplicated().argmax()
-        first = row_name(declarations, declarations.index[(names == names[row]).argmax()])
+        row = int(names.duplicated().argmax())
+        first = row_name(declarations, declarations.index[int((names == names[row]).argmax())])
         name = quoted(declarations["declaration"].iloc[row])
         cause = f"{name} is also at {first}; give each declaration once, for one species"
         raise fault(declarations, declarations.index[row], "declaration", cause)
