@@ -114,7 +114,7 @@ class Grid:
         place = self.degrees.round(5) @ [1, 1j]
         repeated = pd.Index(place).duplicated()
         if repeated.any():
-            row = repeated.argmax()
+            row = int(repeated.argmax())
             first = row_name(self.table, self.table.index[int((place == place[row]).argmax())])
             cause = f"this cell is also at {first}; give each cell once"
             raise fault(self.table, self.table.index[row], "lon", cause)
