@@ -45,7 +45,8 @@ its columns, options and limits, then put your own file in the sample's place.
 
 Open them in Jupyter, in the environment that trawlbook is installed in (`pip install jupyterlab`,
 then `jupyter lab`). The numbers in their text come from the book's own run on the real data, and
-do not change when you change the code. In reading order:
+do not change when you change the code. Some folded cells `assert` what the text says: delete those
+once you use other data or settings. In reading order:
 
 {notebooks}
 """

@@ -41,6 +41,16 @@ sys.exit(" ".join({{"numpy", "pandas", "jax", "matplotlib", "sphinx"}} & set(sys
     assert all(f"usage: trawlbook {command}" in done.stdout for command in COMMANDS)
 
 
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_manual_names_every_option(command, capsys):
+    manual = (Path(lib.__file__).parents[1] / "docs/commands.md").read_text(encoding="utf-8")
+    sections = dict(part.split("\n", 1) for part in manual.split("\n## "))
+    text = sections[command] + sections["What the five analyses share"]
+    main([command, "--help"])
+    options = set(re.findall(r"(?m)^  (--[a-z-]+)", capsys.readouterr().out))
+    assert options <= set(re.findall(r"--[a-z-]+", text))
+
+
 @pytest.mark.parametrize(
     ("error", "status", "said"),
     [

@@ -1,7 +1,7 @@
 """Installed from a wheel or a git URL, the commands run outside the checkout.
 
 The new environment borrows its dependencies from this one, so nothing is downloaded.
-``.ci/run`` builds the whole book from an installed wheel.
+``.ci/run`` builds the whole book from an installed wheel, and with it runs all five analyses.
 """
 
 import json
@@ -83,6 +83,7 @@ def test_from_a_wheel_to_a_report_and_nothing_is_written_into_the_package(reposi
     run(trawlbook, "new", "mine", cwd=tmp_path)
     mine = tmp_path / "mine"
     arguments = ["samples/simulated-catches.csv", "--reference", "old", "--report", "ratio.html"]
+    arguments += ["--method", "direct"]
     assert run(trawlbook, "ratio", *arguments, cwd=mine).startswith("gear,method,ratio,")
     assert "simulated-catches.csv" in (mine / "ratio.html").read_text(encoding="utf-8")
     assert len(list(mine.rglob("*.ipynb"))) > 0
