@@ -122,10 +122,14 @@ def write_years(download: Path, folder: Path, years: int) -> Path:
         (name,) = [name for name in archive.namelist() if name.endswith(".csv")]
         content = archive.read(name)
     year = re.compile(rb"^((?:[^,\n]*,){11})2017,", re.MULTILINE)
-    copies = [year.sub(rb"\g<1>%d," % (2017 - back), content) for back in range(years)]
+    parts = year.sub(rb"\g<1>YYYY,", content).split(b"YYYY")
     file = folder / f"{years}_years.zip"
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("exchange.csv", b"".join(copies))
+    with (
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("exchange.csv", "w") as table,
+    ):
+        for back in range(years):
+            table.write((b"%d" % (2017 - back)).join(parts))
     return file
 
 

@@ -72,9 +72,10 @@ def read_surveys(args: argparse.Namespace, *, one: bool = False) -> tuple[list[S
     options = {"strata": strata, "plus_group": args.plus_group}
     surveys = [select_survey(exchange, code, year=y, quarter=q, **options) for y, q in chosen]
     if not any(survey.lengths["cpue"].any() for survey in surveys):
+        lost = [note for note in surveys[0].notes if "HL rows left out" in note]
+        hint = lost[0] if lost else "check the species, the year and the quarter"
         raise InputError(
-            f"{', '.join(args.files)}: no valid haul caught {name}, so every count is zero; "
-            "check the species, the year and the quarter"
+            f"{', '.join(args.files)}: no valid haul caught {name}, so every count is zero; {hint}"
         )
     return surveys, [*exchange.notes, *(note for survey in surveys for note in survey.notes)]
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lib.errors import InputError
-from lib.indices.exchange_rows import FIELDS, HAUL_KEY, Block, read_blocks
+from lib.indices.exchange_rows import FIELDS, HAUL_KEY, Block, plain_code, read_blocks
 from lib.indices.species import APHIA_OF_TSN, find_species
 from lib.indices.strata import rectangle_code
 from lib.tables import Column, check_table, fault
@@ -167,7 +167,7 @@ def _tidy(block: Block, decimal: str | None, notes: list[str]) -> pd.DataFrame:
         values = table[name] if name in table else pd.Series(-9, cells.index)
         return values.astype(float).mask(values == -9)
 
-    def code(name: str, convert: Callable[[str], object] = str.upper, dtype: Any = str) -> Any:
+    def code(name: str, convert: Callable[[str], object] = plain_code, dtype: Any = str) -> Any:
         column = cells[name] if name in cells else pd.Series("", cells.index, "category")
         return _each(column, lambda cell: convert(_code(cell)), dtype)
 
@@ -234,7 +234,7 @@ def _haul_names(cells: pd.DataFrame) -> pd.Series:
     """The hauls' names, the same whether or not a spreadsheet has been through their file."""
 
     def name(key: Iterable[object]) -> str:
-        parts = dict(zip(HAUL_KEY, (_code(cell).upper() or "-9" for cell in key), strict=True))
+        parts = dict(zip(HAUL_KEY, (plain_code(_code(cell)) or "-9" for cell in key), strict=True))
         parts["Ship"] = rectangle_code(parts["Ship"])  # a ship, too, may be called 74E9
         return ":".join(p.lstrip("0") or "0" if p.isdecimal() else p for p in parts.values())
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -226,7 +227,7 @@ class _Splitter:
             cells = [cell.strip() if isinstance(cell, str) else cell for cell in row]
             where = f"{self.source}, {'line' if self.separator else 'row'} {line}"
             place = self.latest.type_place if self.latest else 0
-            kind = "".join(map(str, cells[place : place + 1])).upper()
+            kind = plain_code("".join(map(str, cells[place : place + 1])))
             if header := self.headers.get(kind):
                 short = header.width - len(cells)  # a workbook does not keep empty last cells
                 if any(cell != "" for cell in cells[header.width :]) or (
@@ -245,8 +246,10 @@ class _Splitter:
                 self.headers[self.latest.kind] = self.latest
             elif kind in FIELDS:
                 raise InputError(f"{where}: this {kind} record comes before any {kind} header")
-            elif filled := sum(cell != "" for cell in cells):
-                if self.headers and filled > 3:
+            elif filled := [str(cell) for cell in cells if cell != ""]:
+                # Titles and rows of units have few numbers or none; a record has many.
+                numbers = sum(cell[0].isdecimal() for cell in filled)
+                if self.headers and numbers > 3 and not kind.startswith(("TOTAL", "SUM")):
                     raise InputError(f"{where}: the record type {quoted(kind)} is not HH, HL or CA")
                 self.remarks.append(line)
         yield from (self._gather(kind, found) for kind, found in records.items())
@@ -267,6 +270,11 @@ class _Splitter:
             f"(first: {first})"
             for first in self.remarks[:1]
         ]
+
+
+def plain_code(text: str) -> str:
+    """A code in ordinary capitals, without the full stop that a typist may add."""
+    return unicodedata.normalize("NFKC", text).upper().rstrip(".")
 
 
 def _read_header(cells: Sequence[str], where: str) -> _Header:

@@ -130,6 +130,8 @@ SAVED = {
     "codes turned into numbers": HH.replace("37E9", "3.70E+10").replace("74E9", "7.4E+10")
     + HL
     + CA,
+    "units and totals": HH + HL.replace("\nHL", "\n,,n,cm,g,kg\nHL", 1) + "Total,3,90,2,29\n" + CA,
+    "codes typed loosely": HH.replace(",SCO,", ",ＳＣＯ,") + HL.replace("GOV", "Gov.") + CA,
     "leading zeros": HH + HL.replace("GOV,1,", "GOV,001,") + CA,
     "written by R": each_line(from_r),
     "a remark with a comma": text(*(record | {"Remark": '"calm, fog"'} for record in RECORDS)),

@@ -91,6 +91,10 @@ def test_otoliths_prints_the_full_data_first_and_writes_a_report(run, sample, tm
     assert "<figure" in (tmp_path / "report.html").read_text()
 
 
+def test_a_catch_that_was_all_left_out_is_explained(run, save):
+    assert "match no HH record" in run("index", save(hh(), hl(Ship="END"), ca()), status=2)
+
+
 def test_the_seed_decides_the_bootstrap(run, sample):
     first, again, other = (
         run("index", sample, "--bootstrap", 9, "--seed", n)[0] for n in (1, 1, 2)

@@ -1,5 +1,7 @@
 """Bootstraps against the variances that they should have, and the thinning of otoliths."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -58,7 +60,7 @@ def test_otoliths_alone_give_the_binomial_error():
     assert se(found, resample="otoliths") == pytest.approx(50 * (0.21 / 100) ** 0.5, rel=CLOSE)
     assert se(found, resample="hauls") == pytest.approx(0, abs=1e-9)
     # With its otoliths a haul is all of age 2 or none, so a replicate is 50 or 0.
-    assert se(found, "haul") == pytest.approx(25, rel=CLOSE)
+    assert se(found, "haul", method="rescaled") == pytest.approx(25, rel=CLOSE)
 
 
 def test_a_rectangle_with_one_haul_has_no_error_of_its_own():
@@ -66,7 +68,14 @@ def test_a_rectangle_with_one_haul_has_no_error_of_its_own():
     found = survey(hauls, [("a", 30, 4), ("c", 30, 9)], [("a", 30, 2)])
     result = bootstrap_index(found, by="rectangle", replicates=20)
     assert result.summary().query("age == '2'")["se"].isna().tolist() == [False, True]
-    assert "have one haul" in result.notes[0]
+    assert "rescaled bootstrap" in result.notes[0] and "have one haul" in result.notes[1]
+
+
+def test_the_datras_bootstrap_warns_of_rectangles_of_unequal_weight():
+    found = of_one_age(np.array([[10.0, 20.0]]))
+    weighed = replace(found, strata=north_sea_strata(depth_weights=True))
+    assert bootstrap_index(found, method="datras").notes == ()
+    assert "unequal weight" in bootstrap_index(weighed, method="datras").notes[0]
 
 
 def test_one_haul_gives_no_interval():
