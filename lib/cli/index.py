@@ -139,6 +139,7 @@ def _at_age(table: pd.DataFrame, args: argparse.Namespace) -> Figure:
     figure = Figure(figsize=(7.5, 1.8 + 1.8 * down))
     for number, (age, panel) in enumerate(panels.items(), start=1):
         ax = figure.add_subplot(down, across, number)
+        ax.axhline(0, color="0.6", linewidth=0.6)
         for shift, (quarter, rows) in enumerate(panel.groupby("quarter")):
             x = (rows["year"] if series else rows["age"].map(ages.index)) + 0.12 * shift
             ax.plot(x, rows["cpue"], "o", color=f"C{shift}", markersize=4, label=f"Q{quarter}")
