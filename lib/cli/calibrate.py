@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Fit the paired-haul model and print its ratio curve."""
     from lib.calibration import fit_paired
-    from lib.calibration.paired_table import COLUMNS
+    from lib.calibration.paired_table import COLUMNS, require_enough
 
     hauls = common.read_input(args, args.hauls, COLUMNS, wide=("length", "count"))
     with common.waiting("Fitting"):
@@ -45,6 +45,10 @@ def run(args: argparse.Namespace) -> None:
             hauls, reference=args.reference, conditional=args.conditional, width=args.width
         )
     reference, other = calibration.catches.gears
+    # Too few pairs bears on the intervals, so it is a check and reaches the top of the report.
+    checks, cautions = calibration.fit.checks(), require_enough(calibration.catches)
+    for caution in cautions:
+        checks.loc[len(checks)] = ["pairs", "warning", caution, "add paired stations"]
     common.finish(
         args,
         calibration.summary(),
@@ -53,8 +57,8 @@ def run(args: argparse.Namespace) -> None:
             f"The ratio is the catch rate of {other} over that of {reference}. Multiply numbers at "
             f"length from {reference} by it to put them on the scale of {other}."
         ),
-        notes=calibration.notes,
-        checks=calibration.fit.checks(),
+        notes=[note for note in calibration.notes if note not in cautions],
+        checks=checks,
         estimates={"Parameters": calibration.fit.summary()[["estimate", "se", "lower", "upper"]]},
         figures=lambda: _figures(calibration, None if args.conditional else args.seed),
     )

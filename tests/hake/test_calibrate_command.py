@@ -104,4 +104,4 @@ def test_data_that_cannot_give_a_curve_give_no_number(run, hauls, spoil, expecte
 def test_a_handful_of_pairs_comes_with_a_caution(run, hauls):
     status, _, err = run(hauls[hauls["station"] <= 6])
     assert status == 0
-    assert "only 6 paired stations" in err
+    assert "warning: pairs: only 6 paired stations" in err
