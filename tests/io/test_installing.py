@@ -96,3 +96,8 @@ def test_from_a_git_url_with_the_book_and_its_record(repository, tmp_path):
         assert (packages / "trawlbook_content" / "book" / f"{name}.md").is_file()
     ledger = json.loads(run(trawlbook, "audit", "--json", cwd=tmp_path))
     assert {claim["study"] for claim in ledger} == {"hake", "africana", "ibts", "sole"}
+
+    before = files(packages)
+    run(trawlbook, "build", "--only", "reference/glossary", "--out", "site", cwd=tmp_path)
+    assert (tmp_path / "site/html/book/reference/glossary.html").is_file()
+    assert files(packages) == before
