@@ -1,6 +1,7 @@
 """The direct ratio: one gear's total catch rate over another's, at the stations they share."""
 
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -80,7 +81,7 @@ def direct_ratio(catches: pd.DataFrame, *, reference: str, block: str = "station
         rest = totals.copy()
         np.subtract.at(rest, design_of[members], rates[members])
         rest[rest < 1e-14 * totals] = 0  # what rounding leaves of a total that is gone
-        left_out[number] = _share_out(rest, hauls, log_q)[1:]
+        left_out[cast(int, number)] = _share_out(rest, hauls, log_q)[1:]
     if not np.isfinite(left_out).all() or not np.isfinite(log_q).all():
         raise FitError(
             f"one {block} holds all the catch that links some gear to the reference, so the "

@@ -61,8 +61,8 @@ def fit_ratio(catches: pd.DataFrame, *, reference: str) -> Ratios:
     catch, effort = table["catch"].to_numpy() / unit, table["effort"].to_numpy()
     # Each gear's typical log rate goes in the offset, so that the fit starts near its end.
     caught = catch > 0
-    typical = np.bincount(linked.gear[caught], np.log(catch[caught] / effort[caught]))
-    typical /= np.bincount(linked.gear[caught])
+    log_rate = np.log(catch[caught] / effort[caught])
+    typical = np.bincount(linked.gear[caught], log_rate) / np.bincount(linked.gear[caught])
     offset = np.log(effort) + typical[linked.gear]
 
     design = _design(linked)

@@ -19,6 +19,7 @@ __all__ = ["AfricanaSurvey", "load_africana"]
 SOURCE = "hake_africana_nansen.RData"
 SPECIES = ("paradoxus", "capensis")
 OLD, NEW, NANSEN = "Africana old", "Africana new", "Nansen"
+STRAYS = 0.03  # in the stand-in, the share of a catch's weight that is spread over all lengths
 
 # log10 grams as a quadratic in log10 cm, constant first: the median standard weights of a
 # University of Cape Town thesis, https://open.uct.ac.za/items/363c387e-36f2-4395-bc1c-597a3ba88e03
@@ -161,7 +162,7 @@ def _stand_in() -> AfricanaSurvey:
     sizes = audit.recorded("africana/pairs/sizes").set_index("species").to_dict("index")
     fits = audit.recorded("africana/random/tweedie").set_index("species").to_dict("index")
 
-    length, tables = np.arange(5, 101), []
+    length, tables = np.arange(10, 101), []
     for species in SPECIES:
         fit, size = fits[species], sizes[species]
         catchability = {OLD: 1.0, NEW: fit["new"], NANSEN: fit["nansen"]}
@@ -181,6 +182,8 @@ def _stand_in() -> AfricanaSurvey:
             centre += rng.normal(0, size["sd_pair"], 2 * pairs)
             distance = (np.log(length) - np.minimum(centre, 4.2)[:, None]) / size["sd_within"]
             share_of_weight = softmax(-(distance**2) / 2 - np.log(length), axis=1)
+            # Real hauls also hold a few fish far from their main size.
+            share_of_weight = (1 - STRAYS) * share_of_weight + STRAYS / len(length)
             mean = catch[:, None] * share_of_weight / AfricanaSurvey.weight(species, length)
             rows = own[["station", "vessel"]].merge(pd.DataFrame({"length": length}), how="cross")
             tables.append(rows.assign(species=species, count=rng.poisson(mean).ravel() * 1.0))
