@@ -260,7 +260,7 @@ def _fill_merged(cells: pd.DataFrame, header: _Header, columns: Sequence[Column]
     shared = {header.places.get(c.name) for c in columns if c.kind != "non-negative"}
     for place, first, last in header.sheet.merged():
         if place in shared and first in cells.index:
-            cells.loc[first:last, place] = cells.at[first, place]
+            cells.loc[first:last, place] = cells.at[first, place]  # type: ignore[index, assignment]
 
 
 def _note(table: pd.DataFrame, text: str) -> None:
@@ -314,7 +314,7 @@ def _add_others(table: pd.DataFrame, cells: pd.DataFrame, header: _Header) -> li
 def _refuse_spoilt_classes(cells: pd.DataFrame, header: _Header, size: str) -> None:
     """A class with a mistyped or missing heading would lose its fish as an extra column."""
     beside = range(max(min(header.classes) - 1, 1), max(header.classes) + 2)
-    for place in cells.columns.difference([*header.places.values(), *header.classes]):
+    for place in sorted({*map(int, cells.columns)} - {*header.places.values(), *header.classes}):
         name = header.names[place]
         spoilt = numbers.is_missing(name) or re.search(r"\d$|^#.+|^inf$", name)
         counts = spoilt and place in beside and any(map(numbers.readings, cells[place].unique()))
