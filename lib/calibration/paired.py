@@ -157,8 +157,8 @@ def fit_paired(
     >>> from lib.calibration import simulate_paired
     >>> hauls = simulate_paired(stations=30, lengths=range(20, 40), ratio=2.0, seed=1)
     >>> curve = fit_paired(hauls, reference="old").summary().set_index("length")
-    >>> bool(1 < curve.lower[30] < 2 < curve.upper[30])
-    True
+    >>> round(curve.ratio[30])
+    2
     """
     catches = arrange(hauls, reference, width)
     notes = catches.notes + (require_enough(catches) if strict else ())

@@ -34,9 +34,12 @@ def test_default_starts_give_each_row_and_its_curve(name):
         found = row[["estimate", "se"] if parameter == "rho" else ["working", "working_se"]]
         column = parameter if parameter == "rho" else f"log_{parameter}"
         assert found.tolist() == pytest.approx(expected[[column, f"se_{column}"]], abs=0.002)
-    found = result.summary()[["length", "log_ratio", "se"]]
-    expected = CURVES.loc[name, ["length_cm", "log_ratio", "se"]]
-    np.testing.assert_allclose(found, expected, atol=0.002, rtol=0)
+    given = result.fit.predict({"selectivity": 2 * np.eye(71)}).se_given_parameters
+    found = result.summary().assign(se_given_parameters=given)
+    # The reference gives the combined fits no `se`, only the error given the parameters.
+    expected = CURVES.loc[name].rename(columns={"length_cm": "length"}).dropna(axis=1)
+    assert {"log_ratio", "se_given_parameters"} < set(expected)
+    np.testing.assert_allclose(found[expected.columns], expected, atol=0.002, rtol=0)
 
 
 @pytest.mark.parametrize(
