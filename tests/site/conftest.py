@@ -142,10 +142,10 @@ class Book:
             "HOLD": str(self / "hold"),
         }
 
-    def start(self, *arguments):
+    def start(self, *arguments, **options):
         command = [sys.executable, "-m", "lib.cli", *arguments]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
-        return subprocess.Popen(command, cwd=self.root, env=self.environment(), **pipes)
+        return subprocess.Popen(command, cwd=self.root, env=self.environment(), **pipes, **options)
 
     def run(self, *arguments, status=0):
         """Run ``trawlbook``, insist on its exit status, and return all that it printed."""

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import pytest
 
@@ -136,7 +137,9 @@ def test_an_interrupted_build_resumes_at_the_replicate_that_it_was_on(book):
     book.write(last, json.dumps(json.loads(book.read(last)) | {"seconds": 1e6}))
     record = book.read("data/recorded/practice/draws/draws.csv")
     book.write("hold", "")
-    process = book.start("build", "--full", "--jobs", "1")
+    # A job that a shell put in the background ignores Ctrl-C, and its children would inherit that.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    process = book.start("build", "--full", "--jobs", "1", preexec_fn=listen)
     try:
         deadline = time.monotonic() + 600
         while "3" not in book.read("trail") and process.poll() is None:
