@@ -137,10 +137,10 @@ def _sum_repeats(table: pd.DataFrame, within: tuple[str, ...]) -> tuple[pd.DataF
         earlier = first[number[row]]
         cause = (
             f"{effort[row]:g} here but {effort[earlier]:g} in "
-            f"{row_name(table, table.index[int(earlier)])}, for the same haul; if the gear fished "
+            f"{row_name(table, table.index[earlier])}, for the same haul; if the gear fished "
             "this station twice, tell the hauls apart in a column 'haul'"
         )
-        raise fault(table, table.index[row], "effort", cause)
+        raise fault(table, table.index[int(row)], "effort", cause)
     hauls = table.iloc[first].assign(catch=np.bincount(number, table["catch"].to_numpy()))
     repeats = np.setdiff1d(np.arange(len(table)), first)
     if not len(repeats):

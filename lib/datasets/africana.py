@@ -160,7 +160,7 @@ def _stand_in() -> AfricanaSurvey:
     cruises = audit.recorded("africana/pairs/cruises").to_dict("records")
     hauls = pd.concat([_invented_hauls(cruise, rng) for cruise in cruises], ignore_index=True)
     sizes = audit.recorded("africana/pairs/sizes").set_index("species").to_dict("index")
-    fits = audit.recorded("africana/random/tweedie").set_index("species").to_dict("index")
+    fits = audit.recorded("africana/audit/stand-in").set_index("species").to_dict("index")
 
     length, tables = np.arange(10, 101), []
     for species in SPECIES:

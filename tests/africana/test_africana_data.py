@@ -22,7 +22,7 @@ def test_the_stand_in_is_labelled_repeatable_and_carries_the_recorded_ratio(stan
 
     assert not stand_in.real
     assert stand_in.lengths.equals(load_africana().lengths)
-    for fit in audit.recorded("africana/random/tweedie").itertuples():
+    for fit in audit.recorded("africana/audit/stand-in").itertuples():
         catches = stand_in.catches(fit.species, gear_2006="new")
         found = new_over_old(fit_ratio(catches, reference=OLD))
         assert abs(found["ratio"] - fit.new) < 3 * found["se"]
