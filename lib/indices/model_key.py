@@ -165,7 +165,7 @@ class ModelKey(AgeLengthKey):
             design["field"] = vstack([self.mesh.project(self._places), nowhere], "csr")[hauls]
         return design
 
-    def _counts(self, weights: Floats, ages: Ints) -> list[dict[str, Floats]]:
+    def _counts(self, weights: Floats, ages: Ints) -> list[dict[str, Any]]:
         """For each age but the last, the data of its model: a row for each haul and length."""
         return [
             {

@@ -71,7 +71,7 @@ def select_survey(
         raise InputError(f"{log.period}: more than the limit of {MAX_OTOLITHS:,} otoliths")
     otoliths = otoliths.loc[otoliths.index.repeat(otoliths["count"].astype(int))]
     otoliths = otoliths[["haul", "area", "length", "age"]].astype({"age": int})
-    otoliths = otoliths.sort_values(list(otoliths), ignore_index=True)
+    otoliths = otoliths.sort_values(list(otoliths.columns), ignore_index=True)
 
     unmeasured = hauls["haul"].isin(otoliths["haul"]) & ~hauls["haul"].isin(lengths["haul"])
     log.mention(hauls, unmeasured, "hauls with otoliths but no catch in HL, counted as empty")

@@ -71,7 +71,7 @@ class Population:
 
     def draw_hauls(self, rng: np.random.Generator, *, year: int, quarter: int) -> pd.DataFrame:
         """Hauls at random positions in their rectangles, as in :attr:`Survey.hauls`."""
-        names = self.density["rectangle"].repeat(self.density["hauls"]).to_numpy()
+        names = np.repeat(self.density["rectangle"].to_numpy(), self.density["hauls"])
         position = rectangle_centres(names) + rng.uniform(-1, 1, (len(names), 2)) * [0.45, 0.22]
         hauls = [f"{year}:{quarter}:SIM:SIM1:GOV:{n}:{n}" for n in range(1, len(names) + 1)]
         area = north_sea_strata().set_index("rectangle")["area"][names].to_numpy()
