@@ -4,8 +4,6 @@ import os
 import uuid
 from pathlib import Path
 
-__all__: list[str] = []
-
 
 def write_whole(path: str | Path, content: str | bytes) -> None:
     """Replace ``path`` in one step, so that an interruption leaves the old file as it was."""

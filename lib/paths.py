@@ -5,8 +5,6 @@ from pathlib import Path
 
 import platformdirs
 
-__all__: list[str] = []
-
 PACKAGE = Path(__file__).resolve().parent
 #: Where a wheel puts the book. Nothing is ever written there.
 INSTALLED = PACKAGE.parent / "trawlbook_content"

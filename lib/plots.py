@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
-__all__ = ["COLOURS", "band", "palette", "ratio_axis", "use_theme"]
+__all__ = ["BLUE", "COLOURS", "GREY", "INK", "ORANGE", "band", "palette", "ratio_axis", "use_theme"]
 
 # Seaborn's "colorblind" hues, with a darker grey.
 BLUE, ORANGE, GREEN, RED = "#0173b2", "#de8f05", "#029e73", "#d55e00"

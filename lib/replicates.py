@@ -2,7 +2,7 @@
 
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from functools import cache
 from typing import Any, TypeVar
@@ -53,18 +53,6 @@ def run_replicates(
     >>> run_replicates(lambda seed: seed**2, range(4))
     [0, 1, 4, 9]
     """
-    return list(iterate_replicates(function, items, jobs=jobs, scheduler=scheduler, label=label))
-
-
-def iterate_replicates(
-    function: Callable[[Item], Result],
-    items: Iterable[Item],
-    *,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    label: str | None = None,
-) -> Iterator[Result]:
-    """Yield the results of :func:`run_replicates` in order, so that each can be saved at once."""
     items = list(items)
     if jobs < 1:
         raise InputError(f"jobs must be 1 or more, not {jobs}")
@@ -77,9 +65,8 @@ def iterate_replicates(
             with joblib.parallel_config("loky", inner_max_num_threads=1):
                 parallel = joblib.Parallel(min(jobs, len(items) or 1), return_as="generator")
         results = parallel(joblib.delayed(_run_one)(function, item) for item in items)
-        yield from tqdm(
-            results, desc=label, total=len(items), leave=False, disable=not sys.stderr.isatty()
-        )
+        quiet = not sys.stderr.isatty()
+        return list(tqdm(results, desc=label, total=len(items), leave=False, disable=quiet))
 
 
 @cache

@@ -20,8 +20,6 @@ from matplotlib.text import Text
 from lib import __version__
 from lib.tables import to_csv
 
-__all__: list[str] = []
-
 ROWS_SHOWN = 300
 ROWS_UNFOLDED = 30
 

@@ -13,8 +13,6 @@ from lib.audit.published import Claim
 from lib.audit.verdicts import MC_ERRORS, Evidence, decimals, judge
 from lib.errors import InputError
 
-__all__ = ["ledger"]
-
 UNANSWERED = "unanswered"
 COLUMNS = ["study", "id", "where", "what", "published", "recomputed", "verdict"]
 COLUMNS += ["evidence", "explanation", "chapter"]

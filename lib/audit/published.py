@@ -10,8 +10,6 @@ from lib.audit.verdicts import KINDS, printed_range
 from lib.datasets import sources
 from lib.errors import InputError
 
-__all__: list[str] = []
-
 
 @dataclass(frozen=True)
 class Claim:

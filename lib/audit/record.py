@@ -18,8 +18,6 @@ from lib import paths
 from lib.errors import InputError
 from lib.files import write_whole
 
-__all__ = ["recorded"]
-
 #: The tables that this process has asked for. The build reruns a chapter when one of them changes.
 consulted: set[str] = set()
 

@@ -5,8 +5,6 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 
-__all__ = ["VERDICTS", "Evidence", "judge"]
-
 VERDICTS = {
     "reproduced": "agrees to the printed digits, or within the Monte Carlo error shown",
     "reproduced with changes": "agrees only after a named departure from the paper's text",

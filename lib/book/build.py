@@ -21,8 +21,6 @@ from lib.datasets import sources
 from lib.errors import InputError
 from lib.files import write_whole
 
-__all__: list[str] = []
-
 MARKER = ".trawlbook-build"
 
 

@@ -11,8 +11,6 @@ from nbformat import NotebookNode
 from lib import paths
 from lib.errors import InputError
 
-__all__: list[str] = []
-
 
 def file_of(name: str) -> Path:
     return paths.root() / "book" / f"{name}.md"

@@ -22,8 +22,6 @@ from lib.book import chapters
 from lib.book.run import MESSAGE, RECORDED, Run
 from lib.files import write_whole
 
-__all__: list[str] = []
-
 FINISH = "from lib.book.page import finish; finish()"
 THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 # The kernel starts in another folder, so these must not be relative.

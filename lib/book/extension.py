@@ -13,8 +13,6 @@ from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferen
 from lib.audit import published, record
 from lib.book import markup
 
-__all__: list[str] = []
-
 logger = logging.getLogger(__name__)
 Parsed = tuple[list[nodes.Node], list[nodes.system_message]]
 

@@ -9,8 +9,6 @@ from lib.book import chapters
 from lib.datasets import sources
 from lib.errors import InputError
 
-__all__: list[str] = []
-
 #: The packages whose version can change a result or a figure.
 PACKAGES = ["numpy", "scipy", "pandas", "jax", "numba", "qdldl", "statsmodels", "pymc"]
 PACKAGES += ["matplotlib", "seaborn", "geopandas"]

@@ -11,8 +11,6 @@ from lib.audit.entries import Answer
 from lib.audit.verdicts import judge
 from lib.errors import InputError
 
-__all__: list[str] = []
-
 
 class Keeper:
     """The quoted values, claims and tables of a chapter: those on record, and those just made.

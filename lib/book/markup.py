@@ -14,8 +14,6 @@ from lib.audit.entries import rounded
 from lib.audit.verdicts import VERDICTS
 from lib.book.run import RECOMPUTED, RECORDED
 
-__all__: list[str] = []
-
 LEDGER = "reference/ledger"
 
 

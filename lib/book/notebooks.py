@@ -12,8 +12,6 @@ from lib import paths
 from lib.audit import record
 from lib.book import chapters
 
-__all__: list[str] = []
-
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 _ROLE = re.compile(r"\{([a-z:]+)\}`([^`]+)`")
 _FENCE = re.compile(r"(\s*)(`{3,}|:{3,})\s*(?:\{([\w:-]+)\})?\s*(.*)")

@@ -19,8 +19,6 @@ from lib.book.run import GLUE, MESSAGE, PARTLY, RECOMPUTED, RECORDED, Run
 from lib.book.simulation import Simulation
 from lib.errors import InputError
 
-__all__ = ["Page"]
-
 BANNER = (
     "Simulated stand-in. The source files were not at hand, so the code on this page ran on "
     "simulated data, and its printed output says nothing about the real survey. Numbers in the "

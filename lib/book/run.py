@@ -4,8 +4,6 @@ import json
 import os
 from dataclasses import asdict, dataclass, field
 
-__all__: list[str] = []
-
 VARIABLE = "TRAWLBOOK_RUN"
 #: The type of a hidden cell output that carries a message to the build.
 MESSAGE = "application/vnd.trawlbook+json"

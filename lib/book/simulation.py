@@ -14,8 +14,6 @@ import pandas as pd
 from lib.audit import record
 from lib.files import write_whole
 
-__all__: list[str] = []
-
 Rows = list[dict[str, Any]]
 
 

@@ -10,8 +10,6 @@ from pathlib import Path
 from lib.cli import main, new
 from lib.files import write_whole
 
-__all__ = ["Terminal"]
-
 
 class Terminal:
     """A scratch folder that holds the simulated input of ``command``, to run commands in.

@@ -18,8 +18,6 @@ from lib.book.execute import Execution, digest, messages
 from lib.book.run import GLUE, MESSAGE
 from lib.files import write_whole
 
-__all__: list[str] = []
-
 #: A build of a few pages cannot resolve links to the others.
 UNRESOLVED = ["ref.doc", "ref.ref", "ref.numref", "ref.eq", "ref.lib"]
 UNRESOLVED += ["myst.xref_missing", "myst.domains"]

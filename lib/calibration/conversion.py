@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lib.calibration.paired import Z95, Calibration
+from lib.calibration.paired import Calibration
 from lib.errors import InputError
+from lib.laplace.fit import Z95
 from lib.tables import Column, check_table, choose
-
-__all__ = ["Conversion", "convert_numbers"]
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,9 @@ from scipy.special import gammaln
 
 from lib import laplace as lp
 from lib.calibration.paired_table import Catches, arrange, require_enough
-
-__all__ = ["Calibration", "fit_paired", "paired_model"]
+from lib.laplace.fit import Z95
 
 FIRST_SD = 10.0  # so wide that the data, not the prior, set the level of each random walk
-Z95 = 1.959964
 
 
 @dataclass(frozen=True)

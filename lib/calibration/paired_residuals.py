@@ -10,8 +10,6 @@ from scipy.special import ndtr, ndtri
 from lib.calibration.paired import FIRST_SD, Calibration
 from lib.errors import InputError
 
-__all__ = ["quantile_residuals"]
-
 Array = NDArray[np.float64]
 
 TINY = 1e-15  # the smallest tail probability kept: residuals stop at about 8

@@ -7,8 +7,6 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import softmax
 
-__all__ = ["simulate_paired"]
-
 
 def simulate_paired(
     *,

@@ -10,8 +10,6 @@ from lib.errors import FitError
 from lib.tables import Column, check_table, choose, fault
 from lib.tables.columns import listed, quoted, row_name
 
-__all__: list[str] = []
-
 COLUMNS = (
     Column("station", "text"),
     Column("gear", "text"),

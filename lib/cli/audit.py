@@ -9,8 +9,6 @@ import json
 from lib.cli import common
 from lib.errors import InputError
 
-__all__: list[str] = []
-
 WIDTH = 24  # of a value in the table; --json gives statements in full
 
 

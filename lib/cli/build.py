@@ -12,8 +12,6 @@ from pathlib import Path
 
 from lib.cli import common
 
-__all__: list[str] = []
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument

@@ -21,8 +21,6 @@ if TYPE_CHECKING:
 
     from lib.calibration import Calibration
 
-__all__: list[str] = []
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's arguments."""

@@ -33,8 +33,6 @@ if TYPE_CHECKING:
 
     from lib.tables import Column
 
-__all__: list[str] = []
-
 MAX_JOBS = 256
 TICK_SECONDS = 1.0
 

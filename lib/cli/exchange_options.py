@@ -11,8 +11,6 @@ from lib.errors import FitError, InputError
 if TYPE_CHECKING:
     from lib.indices import Survey
 
-__all__: list[str] = []
-
 CLASSES_AN_OTOLITH = 10
 
 

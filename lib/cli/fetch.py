@@ -7,8 +7,6 @@ import argparse
 
 from lib.errors import InputError
 
-__all__: list[str] = []
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command has no options."""

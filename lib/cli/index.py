@@ -6,7 +6,7 @@ North Sea's roundfish areas are built in; for another survey, give --strata.
 Prints year, quarter, (area or rectangle,) age and cpue, for every year and quarter chosen. With
 --bootstrap it adds se and the lower and upper ends of a 95 percent interval.
 
-Limits: 2 GB a file, unpacked; 20 million records; 5,000 hauls and a million otoliths a quarter;
+Limits: 4 GB a file, unpacked; 40 million records; 5,000 hauls and a million otoliths a quarter;
 lengths to 500 cm; 100,000 replicates. A key needs one otolith for every ten length classes caught,
 and the model key 20 in all.
 """
@@ -24,8 +24,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from lib.indices import AgeLengthKey, Survey
-
-__all__: list[str] = []
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -22,8 +22,6 @@ if TYPE_CHECKING:
 
     from lib.declarations import MapModel
 
-__all__: list[str] = []
-
 FEWEST_SHOWN = 3  # declarations in a cell, so that a report gives away no single trip
 
 

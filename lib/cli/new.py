@@ -13,8 +13,6 @@ from lib.cli import common
 from lib.errors import InputError
 from lib.files import write_whole
 
-__all__: list[str] = []
-
 EXAMPLES = {
     "calibrate": "samples/simulated-hauls.csv --reference old",
     "ratio": "samples/simulated-catches.csv --reference old",

@@ -20,8 +20,6 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-__all__: list[str] = []
-
 
 def _widths(text: str) -> list[int]:
     return [common.whole_number(1, 500)(part) for part in text.split(",")]

@@ -22,8 +22,6 @@ if TYPE_CHECKING:
 
     from lib.calibration import Ratios
 
-__all__: list[str] = []
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's arguments."""

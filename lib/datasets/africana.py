@@ -1,6 +1,5 @@
 """Paired hauls for hake off South Africa, 2001 to 2006: the Africana beside the Nansen."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,9 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import softmax
 
 from lib.datasets import sources
+from lib.datasets.r_files import read_r
 from lib.tables import choose
-
-__all__ = ["AfricanaSurvey", "load_africana"]
 
 SOURCE = "hake_africana_nansen.RData"
 SPECIES = ("paradoxus", "capensis")
@@ -107,12 +105,7 @@ def load_africana() -> AfricanaSurvey:
 
 
 def _parse() -> tuple[pd.DataFrame, pd.DataFrame]:
-    import rdata
-
-    workspace = rdata.parser.parse_file(sources.path(SOURCE))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Missing constructor")  # for R classes that go unused
-        objects = rdata.conversion.convert(workspace)
+    objects = read_r(SOURCE)
 
     # A pair goes by the Africana's station number, which the Nansen's tables also carry.
     africana = objects["dfAFR_Station"].set_index("station")

@@ -1,15 +1,13 @@
 """Paired hauls for hake off Namibia in 1998 and 1999, by the Nansen and the Blue Sea."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from lib.datasets import sources
+from lib.datasets.r_files import read_r
 from lib.tables import choose
-
-__all__ = ["HakeSurvey", "load_hake"]
 
 SOURCE = "hake_namibia_1998_1999.RData"
 SPECIES = ("capensis", "paradoxus")
@@ -64,12 +62,7 @@ def load_hake() -> HakeSurvey:
 
 
 def _parse() -> tuple[pd.DataFrame, pd.DataFrame]:
-    import rdata
-
-    workspace = rdata.parser.parse_file(sources.path(SOURCE))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Missing constructor")  # for R classes that go unused
-        objects = rdata.conversion.convert(workspace)
+    objects = read_r(SOURCE)
 
     # The file calls the Blue Sea "Afr". Its columns end in .x, and the Nansen's in .y.
     columns = {

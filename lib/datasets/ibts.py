@@ -1,7 +1,6 @@
 """Cod and saithe in the North Sea International Bottom Trawl Survey, from ICES DATRAS."""
 
 import tempfile
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from lib.datasets import sources
+from lib.datasets.r_files import read_r
 from lib.indices import Exchange, Population, Survey, read_exchange, select_survey, thin_otoliths
 from lib.indices.exchange_writing import exchange_text
 from lib.indices.species import find_species
-
-__all__ = ["IbtsRecords", "load_ibts"]
 
 DOWNLOADS = ("exchange_2015.zip", "exchange_2017.zip")
 WORKSPACES = {"cod": "cod2018Q1.rda", "saithe": "saithe2018Q1.rda"}
@@ -85,17 +83,9 @@ def _parse() -> tuple[Exchange, pd.DataFrame, pd.DataFrame]:
     return exchange, _ices_rectangles(), _stored_runs()
 
 
-def _workspace(name: str) -> dict[str, Any]:
-    import rdata
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Missing constructor")  # for R classes that go unused
-        return dict(rdata.read_rda(sources.path(name), default_encoding="latin1"))
-
-
 def _records_of_2018(species: str) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """The tables of an :class:`Exchange`, from one species' workspace."""
-    parsed = _workspace(WORKSPACES[species])["dat"]
+    parsed = read_r(WORKSPACES[species], "latin1")["dat"]
     code = find_species(species)[1]
 
     def tidy(name: str, text: dict[str, str], numbers: dict[str, str], **same: Any) -> pd.DataFrame:
@@ -145,7 +135,7 @@ def _ices_rectangles() -> pd.DataFrame:
 
 
 def _stored_runs() -> pd.DataFrame:
-    workspace = _workspace(LATER_RUN)
+    workspace = read_r(LATER_RUN, "latin1")
     runs = {
         "mCPUEdatras": ("area", "datras"),
         "mCPUEStratifiedHL": ("area", "stratified"),

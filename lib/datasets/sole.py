@@ -1,6 +1,5 @@
 """Sole in the Bay of Biscay: the Orhago survey, commercial catch rates, the draft's own fits."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +8,7 @@ import pandas as pd
 
 from lib import audit
 from lib.datasets import sources
-
-__all__ = ["Sole", "load_sole"]
+from lib.datasets.r_files import read_r
 
 FILES = (
     "sole_survey.Rds",
@@ -134,14 +132,8 @@ def _parse() -> tuple[pd.DataFrame, ...]:
 
 
 def _read(name: str) -> Any:
-    import rdata
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the files hold R classes that we have no use for
-        if name.endswith(".RData"):
-            (table,) = rdata.read_rda(sources.path(name)).values()
-            return table
-        return rdata.read_rds(sources.path(name))
+    saved = read_r(name)
+    return next(iter(saved.values())) if name.endswith(".RData") else saved  # one table each
 
 
 def _select(table: pd.DataFrame, **names: str) -> pd.DataFrame:

@@ -6,8 +6,6 @@ import pandas as pd
 from lib.indices.index import averaging
 from lib.indices.survey import Survey
 
-__all__ = ["check_survey"]
-
 LARGEST_HAUL = 1 / 3
 LARGEST_UNAGED = 0.1
 FEW_OTOLITHS = 100

@@ -16,9 +16,7 @@ from lib.indices.strata import rectangle_code
 from lib.tables import Column, check_table, fault
 from lib.tables.columns import quoted, tidy_text
 
-__all__ = ["Exchange", "read_exchange"]
-
-MAX_RECORDS = 20_000_000
+MAX_RECORDS = 40_000_000
 
 _MISSING = re.compile(r"-9([.,]0*)?|n/?a|nan|null|", re.IGNORECASE)
 _UNITS_IN_A_CM = {".": 10.0, "0": 10.0, "1": 1.0, "2": 1.0, "5": 1.0, "": np.nan}
@@ -82,8 +80,8 @@ def read_exchange(
     ----------
     paths
         One file or several: zips as downloaded, CSV files or workbooks. Each holds any of the
-        tables HH, HL and CA, in any order. A file may have up to 2 GB, unpacked, and all of
-        them together 20 million records.
+        tables HH, HL and CA, in any order. A file may have up to 4 GB, unpacked, and all of
+        them together 40 million records.
     species
         Keep the lengths and otoliths of these species only, which saves memory in a long series.
     encoding, sheet, decimal

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import shutil
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,9 +19,7 @@ from lib.errors import InputError
 from lib.tables import decoding, sheets
 from lib.tables.columns import quoted
 
-__all__: list[str] = []
-
-MAX_BYTES = 2_000 * decoding.MB
+MAX_BYTES = 4_000 * decoding.MB
 PIECE_BYTES = 8 * decoding.MB
 PIECE_ROWS = 50_000
 
@@ -96,7 +95,9 @@ def read_blocks(
         if not tables:
             raise InputError(f"{name}: there is no CSV file in this zip")
         for member in tables:
-            yield from _text_blocks(archive.read(member), f"{member} in {name}", encoding, notes)
+            with archive.open(member) as packed:  # archive.read would hold the table twice
+                shutil.copyfileobj(packed, table := io.BytesIO())
+            yield from _text_blocks(table.getvalue(), f"{member} in {name}", encoding, notes)
 
 
 def _text_blocks(

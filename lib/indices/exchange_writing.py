@@ -8,8 +8,6 @@ from lib.indices.exchange_rows import HAUL_KEY
 from lib.indices.species import find_species
 from lib.indices.survey import Survey
 
-__all__: list[str] = []
-
 
 def exchange_text(surveys: Sequence[Survey]) -> str:
     """The HH, HL and CA tables as CSV. Surveys of one quarter must share their hauls."""

@@ -15,8 +15,6 @@ from lib.indices.survey import Floats, Survey
 from lib.replicates import run_replicates
 from lib.tables import choose
 
-__all__ = ["BootstrapIndex", "abundance_index", "bootstrap_index", "catch_at_age"]
-
 MAX_REPLICATES = 100_000
 MAX_VALUES = 200_000_000
 REPLICATES_A_TASK = 50

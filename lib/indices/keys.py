@@ -10,8 +10,6 @@ from numpy.typing import ArrayLike
 from lib.errors import FitError, InputError
 from lib.indices.survey import MAX_LENGTH, Floats, Ints, Survey, length_class
 
-__all__ = ["AgeLengthKey", "AreaKey", "HaulKey"]
-
 Predictor = Callable[[Floats, Ints], Floats]
 
 

@@ -16,8 +16,6 @@ from lib.errors import FitError
 from lib.indices.keys import AgeLengthKey, Predictor
 from lib.indices.survey import Floats, Ints, Survey, length_class, on_globe
 
-__all__ = ["ModelKey"]
-
 SPLINE_SIZE = 10
 LINE_SD = 50.0  # logits; keeps the curve finite where length separates two ages perfectly
 LARGEST_SD = 10.0

@@ -8,8 +8,6 @@ from scipy.sparse.csgraph import connected_components
 
 from lib.indices.survey import MAX_LENGTH, Arrays, Floats, Ints
 
-__all__: list[str] = []
-
 METHODS = ("datras", "stratified", "rescaled")
 DEFAULT_METHOD = "datras"  # its coverage is the closest to 95% in book/ibts/bootstraps.md
 

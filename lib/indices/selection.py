@@ -10,8 +10,6 @@ from lib.indices.strata import check_strata, north_sea_strata, rectangle_centres
 from lib.indices.survey import MAX_LENGTH, Survey
 from lib.tables.columns import listed
 
-__all__ = ["select_survey"]
-
 MAX_AGE = 200
 MAX_OTOLITHS = 1_000_000
 

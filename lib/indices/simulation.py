@@ -11,8 +11,6 @@ from lib.indices.strata import north_sea_strata, rectangle_centres
 from lib.indices.survey import Floats, Survey, on_globe
 from lib.indices.thinning import thin_otoliths
 
-__all__ = ["Population", "example_survey"]
-
 HAUL_HOURS = 0.5
 
 

@@ -3,8 +3,6 @@
 from lib.errors import InputError
 from lib.tables.columns import nearest, quoted
 
-__all__: list[str] = []
-
 # Common name, Latin name, WoRMS AphiaID, ITIS TSN.
 SPECIES = (
     ("cod", "Gadus morhua", "126436", "164712"),

@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 
 from lib.tables import Column, check_table, fault
 
-__all__ = ["north_sea_strata", "rectangle_centres"]
-
 STRATA_COLUMNS = (
     Column("rectangle", "text", aliases=("StatRec",)),
     Column("area", "text"),

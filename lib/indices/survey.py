@@ -9,8 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from lib.errors import InputError
 
-__all__ = ["Survey"]
-
 MAX_LENGTH = 500
 MAX_HAULS = 5_000
 EARTH_RADIUS_KM = 6371.0

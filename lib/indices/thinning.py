@@ -15,8 +15,6 @@ from lib.indices.survey import MAX_LENGTH, Survey
 from lib.replicates import run_replicates
 from lib.tables import choose
 
-__all__ = ["OtolithStudy", "otolith_study", "thin_otoliths"]
-
 MAX_DRAWS = 10_000_000
 
 

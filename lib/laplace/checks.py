@@ -81,7 +81,7 @@ def _boundary(objective: Objective, optimum: Optimum) -> Check:
     if unbounded:
         remedy = "the model fits these data exactly: add data, or fix that parameter"
         return Check("boundary", "failed", "; ".join(details), remedy)
-    remedy = "it has no standard error, and the others take it as known; use its profile interval"
+    remedy = "it has no standard error, and the other intervals take it as known"
     return Check("boundary", "warning", "; ".join(details), remedy)
 
 
@@ -97,5 +97,5 @@ def _identified(objective: Objective, optimum: Optimum, definite: bool) -> Check
         "identified",
         "warning",
         f"the data do not bound {', '.join(np.array(objective.names)[weak])}",
-        "do not interpret that estimate; fix it, or use its profile interval",
+        "do not interpret that estimate; add data, or in Python fix it or profile it",
     )

@@ -15,8 +15,6 @@ from lib.errors import InputError
 from lib.tables import numbers
 from lib.tables.decoding import UNKNOWN, UNKNOWN_CAUSE
 
-__all__ = ["Column", "check_table"]
-
 Kind = Literal["text", "number", "positive", "non-negative", "integer", "longitude", "latitude"]
 
 LARGEST_NUMBER = 1e15

@@ -11,8 +11,6 @@ from pathlib import Path
 
 from lib.errors import InputError
 
-__all__: list[str] = []
-
 MB = 1_000_000
 UNKNOWN = "\ufffd"
 UNKNOWN_CAUSE = (

@@ -5,8 +5,6 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-__all__: list[str] = []
-
 MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "?", ".", "#n/a", "<na>"}
 
 

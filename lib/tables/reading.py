@@ -25,8 +25,6 @@ from lib.tables.columns import (
     tidy_text,
 )
 
-__all__ = ["read_table"]
-
 HEADER_WITHIN = 100
 
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")

@@ -13,8 +13,6 @@ from lib.errors import InputError
 from lib.tables import decoding
 from lib.tables.columns import choose
 
-__all__: list[str] = []
-
 MAX_FILE_BYTES = 250 * decoding.MB
 MAX_UNPACKED_BYTES = 500 * decoding.MB
 MAX_ROWS = 5_000_000

@@ -4,8 +4,6 @@ import re
 
 import pandas as pd
 
-__all__: list[str] = []
-
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+\.?\d*(e[+-]?\d+)?")
 
