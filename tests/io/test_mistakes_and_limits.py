@@ -168,9 +168,9 @@ def test_a_file_or_zip_past_the_limit_is_refused_unread(trawlbook, command, name
         archive.writestr("table.csv", "")
     content = bytearray(sample(name).read_bytes())
     # The unpacked size, as the archive's directory declares it.
-    struct.pack_into("<I", content, content.index(b"PK\x01\x02") + 24, 3_000_000_000)
+    struct.pack_into("<I", content, content.index(b"PK\x01\x02") + 24, 4_100_000_000)
     sample(name).write_bytes(content)
-    assert_stops(trawlbook(command), 2, "unpacks to 3,000 MB, more than the limit")
+    assert_stops(trawlbook(command), 2, "unpacks to 4,100 MB, more than the limit")
 
     with sample(name).open("wb") as file:
         file.truncate(limit + 1)  # a sparse file, which takes no room on the disk
