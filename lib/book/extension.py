@@ -44,7 +44,8 @@ class RecordedRole(SphinxRole):
 
 def _unlinked(app: Sphinx, env: object, link: nodes.Element, text: nodes.Element) -> None:
     """Sphinx passes over a Python name that it cannot link. One of ours is a mistake."""
-    if link.get("refdomain") == "py" and link["reftarget"].startswith("lib."):
+    written = "refwarn" in link  # by an author, not made from a type annotation
+    if written and link.get("refdomain") == "py" and link["reftarget"].startswith("lib."):
         message = f"{link['reftarget']} is not in the API pages"
         logger.warning(message, location=link, type="ref", subtype="lib")
 
