@@ -91,8 +91,8 @@ def overview(claims: pd.DataFrame) -> str:
     source = "; ".join(f"{count} {status}" for status, count in counted.items() if count)
     return (
         f'<figure class="book-overview"><div>{bars}</div><p>{" ".join(map(badge, order))}</p>'
-        f'<figcaption class="book-note">Verdicts by study. Choose a piece of a bar to see its '
-        f"claims. Of those that can be checked: {source}.</figcaption></figure>"
+        f'<figcaption class="book-note">Verdicts by study; each piece links to its claims. One '
+        f"cause can move a whole table, so this is no score. Values: {source}.</figcaption></figure>"
     )
 
 

@@ -13,6 +13,7 @@ import yaml
 from nbformat import NotebookNode
 
 from lib import paths
+from lib.audit import entries
 from lib.book import chapters, generated, markup, notebooks
 from lib.book.execute import Execution, digest, messages
 from lib.book.run import GLUE, MESSAGE
@@ -138,6 +139,8 @@ def _filled(name: str, notebook: NotebookNode, execution: Execution) -> str:
                 )
         elif not cells:
             new[0].source = generated.with_guide(name, cell.source)
+        if cell is last:
+            new += _other_anchors(name, execution)
         cells += new
         source_map += [line] * len(new)
     language = {"name": "python", "pygments_lexer": "ipython3", "file_extension": ".py"}
@@ -145,13 +148,22 @@ def _filled(name: str, notebook: NotebookNode, execution: Execution) -> str:
     return nbformat.v4.writes(nbformat.from_dict(notebook | {"cells": cells, "metadata": metadata}))
 
 
-def _anchors(name: str, claims: list[str]) -> str:
+def _anchors(name: str, claims: list[str], words: str = "The next cell answers") -> str:
     slugs = [escape(f"{name.split('/')[0]}-{claim}") for claim in dict.fromkeys(claims)]
     targets = "".join(f'<span id="recompute-{slug}"></span>' for slug in slugs)
     count = f"{len(slugs)} claims" if len(slugs) > 1 else "a claim"
     first = markup.link(name, markup.LEDGER, f"claim-{slugs[0]}")
     ledger = f'<a href="{first}">the ledger</a>'
-    return f'<p class="book-claims">{targets}The next cell answers {count} in {ledger}.</p>'
+    return f'<p class="book-claims">{targets}{words} {count} in {ledger}.</p>'
+
+
+def _other_anchors(name: str, execution: Execution) -> list[NotebookNode]:
+    """The ledger also links to claims whose code is skipped on a stand-in."""
+    met = {message.get("claim") for made in execution.outputs for message in messages(made)}
+    if others := [answer.id for answer in entries.answers(name) if answer.id not in met]:
+        text = _anchors(name, others, "Code above that needs the source files answers")
+        return [nbformat.v4.new_markdown_cell(text, id="to-others")]
+    return []
 
 
 def _glued(execution: Execution) -> dict[str, str]:
