@@ -92,7 +92,8 @@ def overview(claims: pd.DataFrame) -> str:
     return (
         f'<figure class="book-overview"><div>{bars}</div><p>{" ".join(map(badge, order))}</p>'
         f'<figcaption class="book-note">Verdicts by study; each piece links to its claims. One '
-        f"cause can move a whole table, so this is no score. Values: {source}.</figcaption></figure>"
+        f"cause can move a whole table, so this is no score. Values: {source}."
+        "</figcaption></figure>"
     )
 
 
