@@ -80,8 +80,10 @@ def render(
     write_whole(html / "index.html", REDIRECT.format(yaml.safe_load(files["_toc.yml"])["root"]))
     write_whole(html / ".nojekyll", "")
     for name, execution in executions.items():  # what the theme's download button serves
-        clean = notebooks.clean(name, _glued(execution))
-        write_whole(html / "_sources" / "book" / f"{name}.ipynb", clean)
+        served = html / "_sources" / "book" / f"{name}.ipynb"
+        # Sphinx copies the staged notebook there whenever it writes the page.
+        if not served.is_file() or served.read_bytes() == files[f"book/{name}.ipynb"]:
+            write_whole(served, notebooks.clean(name, _glued(execution)))
     if status != 0:
         text = strip_colors(log.getvalue()).replace(f"{source}/", "").replace(".ipynb", ".md")
         return [text.strip() or f"Sphinx failed: {status}"]
