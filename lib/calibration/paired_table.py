@@ -88,7 +88,7 @@ def arrange(table: pd.DataFrame, reference: str, width: float | None = None) -> 
     caught, blank = (table["count"] > 0).to_numpy(), table["length"].isna().to_numpy()
     if (unsized := caught & blank).any():
         cause = "the value is missing; only a row with count 0 may have no length"
-        raise fault(table, table.index[unsized.argmax()], "length", cause)
+        raise fault(table, table.index[int(unsized.argmax())], "length", cause)
     # The one row of an empty haul says that it took place. Its length means nothing.
     sized = caught | ((np.bincount(haul)[haul] > 1) & ~blank)
     table, haul = table[sized], haul[sized]
@@ -101,8 +101,8 @@ def arrange(table: pd.DataFrame, reference: str, width: float | None = None) -> 
         raise fault(table, None, None, cause)
 
     cell = haul * len(lengths) + length_class
-    counts = np.bincount(cell, table["count"], minlength=len(hauls) * len(lengths))
-    counts = counts.reshape(len(hauls), -1)
+    summed = np.bincount(cell, table["count"], minlength=len(hauls) * len(lengths))
+    counts = summed.reshape(len(hauls), -1).astype(float)
     notes = _notes(table, cell, hauls, lengths, counts)
     return Catches(gears, hauls, lengths, counts, notes)
 
@@ -137,7 +137,7 @@ def _two_gears(table: pd.DataFrame, reference: str) -> tuple[str, str]:
     if len(gears) == 1:
         raise fault(table, None, "gear", f"{quoted(gears[0])} is the only gear; two are needed")
     if len(gears) > 2:
-        row = table.index[np.argmax(table["gear"] == gears[-1])]
+        row = table.index[int(np.argmax(table["gear"] == gears[-1]))]
         cause = (
             f"{quoted(gears[-1])} is a third gear, beside {listed(gears[:-1])}; "
             "correct its name, or compare two gears at a time"
@@ -157,7 +157,7 @@ def _one_effort_a_haul(table: pd.DataFrame, first_row: NDArray[np.intp]) -> None
             f"{quoted(table['station'].iloc[row])}; a haul has one effort, and a column `haul` "
             "tells repeated hauls apart"
         )
-        raise fault(table, table.index[row], "effort", cause)
+        raise fault(table, table.index[int(row)], "effort", cause)
 
 
 def _length_classes(
@@ -178,7 +178,7 @@ def _length_classes(
             f"{length[row]:g} makes {classes:,.0f} classes of width {width:g}, above the limit of "
             f"{MAX_CLASSES}; correct it, or group the lengths in wider classes"
         )
-        raise fault(table, table.index[row], "length", cause)
+        raise fault(table, table.index[int(row)], "length", cause)
     if (off := _off_grid(length, width)).any():
         row = off.argmax()
         cause = (
@@ -186,7 +186,7 @@ def _length_classes(
             f"{length[~off][0]:g} does; classes must be evenly spaced, so correct it or give "
             "their width"
         )
-        raise fault(table, table.index[row], "length", cause)
+        raise fault(table, table.index[int(row)], "length", cause)
     length_class = np.rint((length - distinct[0]) / width).astype(np.intp)
     lengths = (distinct[0] + width * np.arange(length_class.max() + 1)).round(6)
     lengths[length_class] = length
@@ -239,7 +239,7 @@ def _notes(
     if (repeated := pd.Index(cell).duplicated()).any():
         notes.append(
             f"repeated rows for one haul and length were summed: {repeated.sum():,}, the first on "
-            f"{row_name(table, table.index[repeated.argmax()])}"
+            f"{row_name(table, table.index[int(repeated.argmax())])}"
         )
     gears = hauls.groupby("station")["gear"].nunique()
     if lone := list(gears.index[gears == 1]):
