@@ -13,7 +13,9 @@ from lib.errors import InputError
 PACKAGES = ["numpy", "scipy", "pandas", "jax", "numba", "qdldl", "statsmodels", "pymc"]
 PACKAGES += ["matplotlib", "seaborn", "geopandas"]
 
-_SEED = re.compile(r"(?:default_rng\(|seed ?= ?|--seed )(\[[^\]\n]*\]|[\w.]+)", re.IGNORECASE)
+_SEED = re.compile(
+    r"(?:default_rng\(|seed ?= ?|--seed )(?!rng\b)(\[[^\]\n]*\]|[\w.]+)", re.IGNORECASE
+)
 
 
 def fill(text: str) -> str:
