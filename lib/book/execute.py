@@ -23,6 +23,8 @@ from lib.book.run import MESSAGE, RECORDED, Run
 from lib.files import write_whole
 
 FINISH = "from lib.book.page import finish; finish()"
+# Imports and JAX's tracing make many lasting objects, which the collector would keep visiting.
+START = "--IPKernelApp.exec_lines=import gc; gc.set_threshold(50_000)"
 THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 # The kernel starts in another folder, so these must not be relative.
 _FOLDERS = ("TRAWLBOOK_DATA", "TRAWLBOOK_CACHE", "TRAWLBOOK_ROOT")
@@ -93,6 +95,7 @@ def execute(notebook: NotebookNode, run: Run, basis: dict[str, str]) -> Executio
         client = NotebookClient(
             work, km=manager, timeout=None, startup_timeout=300, shutdown_kernel="immediate"
         )
+        client.extra_arguments = [START]
         _running.append(manager)
         try:
             quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -163,6 +166,9 @@ def _environment(run: Run, folder: str) -> dict[str, str]:
         **{key: os.path.abspath(os.environ[key]) for key in _FOLDERS if os.environ.get(key)},
         "TRAWLBOOK_OFFLINE": "1",
         "XLA_FLAGS": "--xla_cpu_multi_thread_eigen=false",
+        # Let glibc reuse a fit's large arrays: fresh pages from the system are slow.
+        "MALLOC_MMAP_THRESHOLD_": str(2**25),
+        "MALLOC_TRIM_THRESHOLD_": str(2**29),
         "MPLBACKEND": "module://matplotlib_inline.backend_inline",
         "IPYTHONDIR": f"{folder}/.ipython",
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
