@@ -49,6 +49,7 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_use_ivar: true
+    napoleon_custom_sections: [[Attributes, params_style]]  # shows "total, se" as two names
     html_static_path: [book/_static]
     html_css_files: [trawlbook.css]
     html_js_files: [ledger.js]

@@ -4,9 +4,19 @@ A loader returns a frozen dataclass of tidy tables whose ``real`` field says whi
 """
 
 from lib.datasets import sources
-from lib.datasets.africana import load_africana
-from lib.datasets.hake import load_hake
-from lib.datasets.ibts import load_ibts
-from lib.datasets.sole import load_sole
+from lib.datasets.africana import AfricanaSurvey, load_africana
+from lib.datasets.hake import HakeSurvey, load_hake
+from lib.datasets.ibts import IbtsRecords, load_ibts
+from lib.datasets.sole import Sole, load_sole
 
-__all__ = ["load_africana", "load_hake", "load_ibts", "load_sole", "sources"]
+__all__ = [
+    "AfricanaSurvey",
+    "HakeSurvey",
+    "IbtsRecords",
+    "Sole",
+    "load_africana",
+    "load_hake",
+    "load_ibts",
+    "load_sole",
+    "sources",
+]

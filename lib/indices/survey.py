@@ -61,7 +61,7 @@ class Survey:
 
     @property
     def ages(self) -> list[str]:
-        """The age groups: ``0``, ``1``, ... ``6+``."""
+        """The age groups, ``0``, ``1``, ... ``6+``."""
         return [*map(str, range(self.plus_group)), f"{self.plus_group}+"]
 
     def summary(self) -> pd.DataFrame:

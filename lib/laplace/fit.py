@@ -56,7 +56,7 @@ class Estimate:
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """The full covariance of the flattened values. It is dense: ask it of few values."""
+        """The full covariance of the flattened values. It is dense, so ask it of few values."""
         design = self._by_effects
         given = [
             design @ self._factor.solve(design[start : start + 16].toarray()).T
