@@ -13,7 +13,7 @@ VERDICTS = {
     "not replicated": "the paper's data or settings are out of reach; its conclusion fails on ours",
     "differs": "does not agree; the explanation gives the cause, or what was tried",
     "filled in": "the paper left it blank",
-    "not checkable": "the data are not public",
+    "not checkable": "the data, or whatever else it rests on, are not public",
 }
 """The verdicts, each with its meaning."""
 

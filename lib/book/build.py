@@ -102,7 +102,8 @@ class _Runner:
         with bar, ThreadPoolExecutor(self.options.jobs) as pool:
             try:
                 for names in (others, audits, summaries):
-                    queues = sorted(self._queues(names), key=self._cost, reverse=True)
+                    in_order = self.options.record or names is audits
+                    queues = sorted(self._queues(names, in_order), key=self._cost, reverse=True)
                     for job in [pool.submit(self._run_each, queue, bar) for queue in queues]:
                         job.result()
             except BaseException:
@@ -123,9 +124,9 @@ class _Runner:
         table["status"] = [name and statuses.get(name, RECORDED) for name in table["chapter"]]
         return {"book/reference/ledger.csv": to_csv(table).encode("utf-8-sig")}
 
-    def _queues(self, names: list[str]) -> list[list[str]]:
-        """While recording, a part keeps its order: a chapter may read an earlier one's record."""
-        if not self.options.record:
+    def _queues(self, names: list[str], in_order: bool) -> list[list[str]]:
+        """A part keeps its order where a chapter may read an earlier one's record or status."""
+        if not in_order:
             return [[name] for name in names]
         parts = dict.fromkeys(name.split("/")[0] for name in names)
         return [[name for name in names if name.split("/")[0] == part] for part in parts]

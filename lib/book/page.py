@@ -24,7 +24,7 @@ BANNER = (
     "simulated data, and its printed output says nothing about the real survey. Numbers in the "
     "text, verdicts, and whatever is marked as recorded come from the real data."
 )
-STAND_IN, FROM_RECORD = "simulated stand-in", "recorded from the real data"
+STAND_IN, FROM_RECORD = "simulated stand-in", "recorded by the real-data build"
 
 
 class Page:
@@ -130,7 +130,7 @@ class Page:
             raise ValueError("at least one replicate must be checked")
         if not self.real:
             table = self.recorded(name)
-            _html(markup.note(f"{table['item'].nunique():,} replicates, {RECORDED}."))
+            _html(markup.note(f"{table['item'].nunique():,} replicates, {FROM_RECORD}."))
             return table
         run, keeper = self._run, self._keeper
         simulation = Simulation(function, items, Path(run.checkpoints, name) if run else None)
