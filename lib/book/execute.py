@@ -96,6 +96,7 @@ def execute(notebook: NotebookNode, run: Run, basis: dict[str, str]) -> Executio
             work, km=manager, timeout=None, startup_timeout=300, shutdown_kernel="immediate"
         )
         client.extra_arguments = [START]
+        client.record_timing = False  # it would write into the page, and so outdate it
         _running.append(manager)
         try:
             quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
